@@ -1,0 +1,19 @@
+"""Failures that reach the operator as one line and an exit status, never as a traceback."""
+
+
+class HilError(Exception):
+    """The message names the cause and the remedy."""
+
+    status = 1
+
+
+class BadInput(HilError):
+    """A setting, argument or file that cannot be used."""
+
+    status = 2
+
+
+class Fault(HilError):
+    """A radio or a disk failed."""
+
+    status = 3
