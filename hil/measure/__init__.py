@@ -1,0 +1,1 @@
+"""Spectrum, leakage, envelope statistics and error counts."""

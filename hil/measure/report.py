@@ -1,0 +1,77 @@
+"""The report's keys, and its figures in words for the terminal and the window."""
+
+from typing import Any, TypeAlias
+
+from hil.measure.spectrum import plan_in_words
+from hil.units import si
+
+Report: TypeAlias = dict[str, Any]
+
+_KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
+ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
+ibo_db sample_rate cfo_hz clock_ppm overflows underflows warnings""".split()  # noqa: SIM905
+
+
+def new_report(**figures: Any) -> Report:
+    """Every report has every common key; what was not measured is None."""
+    return {**dict.fromkeys(_KEYS), "warnings": [], **figures}
+
+
+def figure(value: float | None, unit: str, digits: int = 1) -> str:
+    return "not measured" if value is None else f"{value:.{digits}f} {unit}"
+
+
+def rate_in_words(rate: float | None, interval: tuple[float, float] | None) -> str:
+    """No errors is an upper bound, never zero."""
+    if rate is None or interval is None:
+        return "not measured"
+    if rate == 0:
+        return f"< {interval[1]:.1e} (95%, no errors)"
+    return f"{rate:.2e} (95%: {interval[0]:.1e} to {interval[1]:.1e})"
+
+
+def source_in_words(report: Report) -> str:
+    recorded = report.get("recorded_source")
+    return f"{report['source']} ({recorded} when recorded)" if recorded else str(report["source"])
+
+
+def summary(report: Report) -> list[tuple[str, str]]:
+    """Labelled lines for the figures that a report holds."""
+    rows = [("Source", source_in_words(report))]
+    if "file" in report:
+        rows.append(("File", report["file"]))
+    if bench := report["bench"]:
+        scheme = bench["scheme"]
+        rows += [
+            ("Scheme", f"{scheme['name']} {scheme['order']}, receiver {scheme['receiver']}"),
+            ("Back-off", figure(report["ibo_db"], "dB", 2)),
+            ("Frames", f"{report['frames']} decoded, {report['frames_lost']} lost"),
+            ("SER", rate_in_words(report["ser"], report["ser_ci95"])),
+            ("BER", rate_in_words(report["ber"], report["ber_ci95"])),
+        ]
+    else:
+        rate = report["sample_rate"]
+        at = f" at {si(rate, 'S/s')} (from {report['sample_rate_from']})" if rate else ""
+        rows.append(("Samples", f"{report['samples']}{at}"))
+    if report["evm_percent"] is not None:
+        before = figure(report["evm_before_percent"], "%", 2)
+        rows.append(("EVM", f"{figure(report['evm_percent'], '%', 2)} ({before} before reconstruction)"))
+        rows.append(
+            (
+                "Offsets",
+                f"carrier {figure(report['cfo_hz'], 'Hz')}, clock {figure(report['clock_ppm'], 'ppm')}",
+            )
+        )
+    if report["band_plan"]:
+        lower, upper = (figure(report[f"aclr_{side}_dbc"], "dBc", 2) for side in ("lower", "upper"))
+        rows += [("ACLR", f"lower {lower}, upper {upper}"), ("Band plan", plan_in_words(report["band_plan"]))]
+    for label, key, unit in (
+        ("Power", "power_dbfs", "dBFS"),
+        ("PAPR", "papr_db", "dB"),
+        ("NMSE", "nmse_db", "dB"),
+    ):
+        if report.get(key) is not None:
+            rows.append(("Drive PAPR" if bench and key == "papr_db" else label, figure(report[key], unit, 2)))
+    if "check_passed" in report:
+        rows.append(("Check", "passed" if report["check_passed"] else "FAILED"))
+    return rows

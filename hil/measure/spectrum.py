@@ -1,0 +1,123 @@
+"""Power spectra, and the adjacent-channel leakage read from them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.fft
+
+from hil.dsp.arrays import Reals, Samples
+from hil.units import db, si
+
+SPECTRUM_BINS = 1024  # in a run
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Power per bin, (channels, bins), from the lowest frequency up. A row sums to its mean power."""
+
+    power: Reals
+    sample_rate: float
+
+    @property
+    def frequencies_hz(self) -> Reals:
+        bins = self.power.shape[1]
+        return (np.arange(bins) - bins // 2) * (self.sample_rate / bins)
+
+    def band(self, low_hz: float, high_hz: float) -> Reals | None:
+        """[channels] power of the bins centred in [low, high), or None if that was not all sampled."""
+        bins = self.power.shape[1]
+        low, high = (round(edge * bins / self.sample_rate, 6) for edge in (low_hz, high_hz))
+        first, stop = (int(np.ceil(edge)) + bins // 2 for edge in (low, high))
+        if low < -bins / 2 or high > bins / 2 or stop <= first:
+            return None
+        return self.power[:, first:stop].sum(axis=1)
+
+
+class Periodogram:
+    """Averages Hann-windowed blocks that do not overlap, counted from the first sample given."""
+
+    def __init__(self, block: int, sample_rate: float) -> None:
+        window = np.sin(np.pi * np.arange(block) / block) ** 2
+        self._window = (window / np.sqrt(block * np.sum(window**2))).astype(np.float32)
+        self._sample_rate = sample_rate
+        self._sum: Reals = np.zeros(1)
+        self.blocks = 0
+
+    def add(self, samples: Samples) -> None:
+        """Add the whole blocks in (channels, n); a shorter remainder is left out."""
+        block = len(self._window)
+        count = samples.shape[1] // block
+        if count:
+            blocks = samples[:, : count * block].reshape(len(samples), count, block) * self._window
+            parts = scipy.fft.fft(blocks, overwrite_x=True).view(blocks.real.dtype)
+            squares = np.einsum("cbk,cbk->ck", parts, parts)
+            self._sum = self._sum + squares[:, ::2] + squares[:, 1::2]
+            self.blocks += count
+
+    def spectrum(self) -> Spectrum | None:
+        if not self.blocks:
+            return None
+        return Spectrum(np.fft.fftshift(self._sum, axes=1) / self.blocks, self._sample_rate)
+
+
+@dataclass(frozen=True)
+class BandPlan:
+    """A channel of equal carriers. Its neighbours are one carrier wide and touch its edges."""
+
+    bandwidth_hz: float
+    carriers: int = 1
+    centre_hz: float = 0.0
+
+    @property
+    def edges_hz(self) -> list[float]:
+        """From the lower neighbour's far edge, past each carrier, to the upper neighbour's."""
+        width = self.bandwidth_hz / self.carriers
+        return [self.centre_hz - self.bandwidth_hz / 2 + width * i for i in range(-1, self.carriers + 2)]
+
+    def describe(self) -> dict[str, float | int]:
+        width = self.bandwidth_hz / self.carriers
+        return {
+            "bandwidth_hz": self.bandwidth_hz,
+            "carriers": self.carriers,
+            "centre_hz": self.centre_hz,
+            "adjacent_width_hz": width,
+            "adjacent_offset_hz": (self.bandwidth_hz + width) / 2,
+        }
+
+
+def plan_in_words(plan: dict[str, float]) -> str:
+    reference = "the channel" if plan["carriers"] == 1 else f"the strongest of {plan['carriers']} carriers"
+    return (
+        f"{si(plan['adjacent_width_hz'])} wide at ±{si(plan['adjacent_offset_hz'])}, "
+        f"against {reference} in {si(plan['bandwidth_hz'])}"
+    )
+
+
+@dataclass(frozen=True)
+class Leakage:
+    lower_dbc: float | None = None
+    upper_dbc: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def leakage(spectrum: Spectrum, plan: BandPlan, floor: Spectrum | None = None) -> Leakage:
+    """ACLR on each side, of the power summed over channels, against the strongest carrier."""
+    edges = plan.edges_hz
+    carriers = [spectrum.band(low, high) for low, high in pairwise(edges[1:-1])]
+    sampled = [float(band.sum()) for band in carriers if band is not None]
+    if len(sampled) < plan.carriers or max(sampled) <= 0:
+        return Leakage(warnings=("no ACLR: the channel is empty or outside the sampled band",))
+    figures: list[float | None] = []
+    warnings = []
+    for side, span in (("lower", edges[:2]), ("upper", edges[-2:])):
+        adjacent = spectrum.band(*span)
+        if adjacent is None:
+            figures.append(None)
+            warnings.append(f"no {side} ACLR: that adjacent channel is outside the sampled band")
+            continue
+        figures.append(db(adjacent.sum() / max(sampled)))
+        noise = floor.band(*span) if floor else None
+        if noise is not None and db(adjacent.sum()) - db(noise.sum()) < 6:
+            warnings.append(f"{side} ACLR is within 6 dB of the noise floor: the true leakage is lower")
+    return Leakage(figures[0], figures[1], tuple(warnings))

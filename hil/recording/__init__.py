@@ -1,0 +1,1 @@
+"""Recordings and other files of IQ samples."""
