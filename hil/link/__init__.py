@@ -1,0 +1,1 @@
+"""Frames on the air: their format, the transmitter and the synchroniser."""

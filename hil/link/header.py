@@ -1,0 +1,45 @@
+"""The header's 128 symbols: frame number, waveform tag and CRC under an (8, 4) code."""
+
+import binascii
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.dsp.arrays import Integers, Samples
+from hil.dsp.prng import Stream, draw
+
+SYMBOLS = 128
+_GENERATOR = np.array([[1] * 8, [0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 1, 1, 0, 0, 1, 1], [0, 1, 0, 1, 0, 1, 0, 1]])
+_CODEWORDS = 1 - 2 * ((np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1) @ _GENERATOR % 2)
+
+
+def rotating_bpsk(bits: Integers) -> Samples:
+    """pi/2-BPSK. Its envelope never passes through zero, so saturation hardly changes it."""
+    return ((1 - 2 * bits) * 1j ** (np.arange(len(bits)) % 4)).astype(np.complex64)
+
+
+# Scrambling keeps a header full of zeros from being a tone.
+_COVER = rotating_bpsk(draw(Stream.HEADER, 0, 0, SYMBOLS, 2))
+
+
+@dataclass(frozen=True)
+class Header:
+    number: int
+    tag: int  # of the settings that shape the waveform
+
+    def symbols(self) -> Samples:
+        """[128]."""
+        body = struct.pack(">IH", self.number, self.tag)
+        octets = np.frombuffer(body + struct.pack(">H", binascii.crc_hqx(body, 0xFFFF)), np.uint8)
+        nibbles = np.stack([octets >> 4, octets & 15], axis=1).ravel()
+        # Transposed, so that a short burst of noise touches each codeword once.
+        return (_CODEWORDS[nibbles].T.ravel() * _COVER).astype(np.complex64)
+
+    @classmethod
+    def decode(cls, symbols: Samples) -> "Header | None":
+        """From [128] symbols in their proper phase; None if the CRC fails."""
+        nibbles = np.argmax(_CODEWORDS @ (symbols * _COVER.conj()).real.reshape(8, 16), axis=0)
+        octets = (nibbles[::2] << 4 | nibbles[1::2]).astype(np.uint8).tobytes()
+        number, tag, check = struct.unpack(">IHH", octets)
+        return cls(number, tag) if check == binascii.crc_hqx(octets[:6], 0xFFFF) else None

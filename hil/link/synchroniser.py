@@ -1,0 +1,166 @@
+"""Cuts a stream of samples into frames on the transmitter's clock and carrier.
+
+A frame is accepted once the next frame's header stands where it should. That one rule measures
+clock and carrier over the whole frame, and rejects any frame with samples missing from it, even
+when the radio reported nothing. Every step reads a stretch fixed by the signal alone, so the
+results do not depend on where buffers were cut.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.dsp.arrays import Samples
+from hil.dsp.mixing import tone
+from hil.dsp.resample import interpolate, sinc_table
+from hil.link import header
+from hil.link.frame import FrameFormat
+from hil.link.header import Header
+from hil.link.sync_word import SyncWord
+from hil.schemes.base import Received
+
+_MAX_CLOCK_ERROR = 200e-6
+_SEARCH_SYMBOLS = 512  # less than the shortest frame
+_ROOM_SYMBOLS = 80  # around any stretch, for filters and timing slack
+_BELIEF_FRAMES = 6
+
+
+@dataclass(frozen=True)
+class Found:
+    frame: Received
+    raw_payload: Samples  # as the radio delivered it, for spectrum and power
+    lost_before: int
+    turn_rad: float  # carrier offset per sample
+    clock_error: float  # received samples per transmitted sample, less 1
+
+
+@dataclass(frozen=True)
+class _Head:
+    """A frame whose start has been seen."""
+
+    position: int
+    turn_rad: float
+    number: int
+    run: int = 0  # frames decoded in a row just before it
+    belief_rad: float = 0.0  # an unambiguous carrier offset, averaged over those
+
+
+class Synchroniser:
+    def __init__(self, form: FrameFormat, channels: int) -> None:
+        self._form = form
+        self._word = SyncWord(form)
+        self._room = _ROOM_SYMBOLS * form.step
+        self._slack = int(form.length * _MAX_CLOCK_ERROR) + 2
+        self._table = sinc_table(12 if form.step > 2 else 24)
+        self._held = np.zeros((channels, 0), np.complex64)
+        self._origin = 0  # the stream position of the first sample held
+        self._cursor = 0  # where the search goes on
+        self._head: _Head | None = None
+        self._last: _Head | None = None
+        self.foreign_frames = 0  # headers of frames made with other settings
+
+    @property
+    def locked(self) -> bool:
+        return self._head is not None and self._head.run > 0
+
+    def gap(self, counts_as_loss: bool) -> None:
+        """The next samples do not follow on from the last."""
+        self._cursor = self._origin + self._held.shape[1]
+        self._held, self._origin = self._held[:, :0], self._cursor
+        self._head = None
+        if not counts_as_loss:
+            self._last = None
+
+    def push(self, samples: Samples) -> Iterator[Found]:
+        """Take (channels, n) samples and yield the frames they complete."""
+        if samples.shape[1] and not self._held.shape[1]:
+            # Something for the filters to start on. Zeros would make a step out of any DC offset.
+            self._held, self._origin = (
+                np.repeat(samples[:, :1], self._room, axis=1),
+                self._origin - self._room,
+            )
+        keep = min((self._head.position if self._head else self._cursor) - self._origin, self._held.shape[1])
+        keep = max(keep - self._room, 0)
+        self._held, self._origin = (
+            np.concatenate([self._held[:, keep:], samples], axis=1),
+            self._origin + keep,
+        )
+        while True:
+            head = self._head
+            start = head.position if head else self._cursor
+            span = self._form.length if head else _SEARCH_SYMBOLS * self._form.step
+            stop = start + span + self._form.pilots_at + self._room
+            if stop > self._origin + self._held.shape[1]:
+                return
+            stretch = self._held[:, start - self._room - self._origin : stop - self._origin]
+            if head is None:
+                self._search(stretch, span)
+            elif found := self._follow(head, stretch):
+                yield found
+
+    def _header(self, samples: Samples, position: int, turn_rad: float) -> Header | None:
+        return Header.decode(self._word.header_symbols(samples, position, turn_rad, header.SYMBOLS))
+
+    def _search(self, stretch: Samples, span: int) -> None:
+        centred = stretch - stretch.mean(axis=1, keepdims=True)
+        for position, turn in self._word.search(centred, self._room, span):
+            found = self._header(centred, position, turn)
+            if found and found.tag == self._form.tag:
+                self._head = _Head(self._cursor + position - self._room, turn, found.number)
+                return
+            self.foreign_frames += found is not None
+        self._cursor += span
+
+    def _follow(self, head: _Head, stretch: Samples) -> Found | None:
+        form, word, room = self._form, self._word, self._room
+        samples = stretch - stretch.mean(axis=1, keepdims=True)
+        first, second, last = (
+            word.response(samples, room + at, head.turn_rad, self._slack)
+            for at in (0, form.second_sync_at, form.length)
+        )
+        delay, _ = word.arrival(first)
+        drift, phase = word.compare(first, last)
+
+        # The phase across a whole frame is precise but ambiguous; that across the pilots settles it.
+        rough = _nearest_turn(word.compare(first, second)[1], form.second_sync_at, head.turn_rad)
+        belief = head.belief_rad + (rough - head.belief_rad) / min(head.run + 1, _BELIEF_FRAMES)
+        turn = _nearest_turn(phase, form.length, belief)
+        if head.run:
+            belief += _nearest_turn(phase, form.length, head.turn_rad) - head.turn_rad
+
+        advance = form.length + round(delay + drift)
+        expected = Header((head.number + 1) % form.cycle, form.tag)
+        if abs(drift) > self._slack - 1 or self._header(samples, room + advance, turn) != expected:
+            self._head, self._cursor = None, head.position + form.pilots_at
+            return None
+        self._head = _Head(head.position + advance, turn, expected.number, head.run + 1, belief)
+        lost, self._last = self._lost_before(head), head
+
+        samples *= tone(-turn, samples.shape[1])
+        samples -= samples.mean(axis=1, keepdims=True)  # the transmitter's carrier leak
+        ratio, margin = 1 + drift / form.length, form.layout.margin
+        pilots, payload = (
+            interpolate(samples, room + delay + (at - margin) * ratio, ratio, count + 2 * margin, self._table)
+            for at, count in (
+                (form.pilots_at, form.layout.pilot_samples),
+                (form.payload_at, form.layout.payload_samples),
+            )
+        )
+        raw = stretch[:, room + form.payload_at : room + form.length]
+        frame = Received(pilots, payload, head.number, -turn * ratio)
+        return Found(frame, raw, lost, turn, ratio - 1)
+
+    def _lost_before(self, head: _Head) -> int:
+        if self._last is None:
+            return 0
+        by_time = max(round((head.position - self._last.position) / self._form.length) - 1, 0)
+        by_number = (head.number - self._last.number - 1) % self._form.cycle
+        # Numbers count what a gap swallowed, unless they wrapped in a loop or the sender started again.
+        trust_numbers = by_number < 2**31 and (self._form.cycle > 2**31 or by_number > by_time)
+        return by_number if trust_numbers else by_time
+
+
+def _nearest_turn(phase_rad: float, distance: int, guess_rad: float) -> float:
+    """The turn per sample, nearest the guess, that gives this phase over this distance."""
+    return guess_rad + ((phase_rad - guess_rad * distance + np.pi) % (2 * np.pi) - np.pi) / distance

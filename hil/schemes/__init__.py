@@ -1,0 +1,10 @@
+"""Messages to samples and back. A new scheme is one module and one line here."""
+
+from hil.schemes.aptbm import AptbmSettings
+from hil.schemes.base import SchemeSettings
+from hil.schemes.qam import QamSettings
+
+SCHEMES: dict[str, type[SchemeSettings]] = {
+    "qam": QamSettings,
+    "aptbm": AptbmSettings,
+}
