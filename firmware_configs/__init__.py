@@ -1,0 +1,1 @@
+"""Bench presets. This file lets them ship in the wheel."""

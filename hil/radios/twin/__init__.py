@@ -1,0 +1,1 @@
+"""The simulated bench: DAC, amplifier, channel, noise, offsets and ADC."""

@@ -1,0 +1,48 @@
+"""What lies between the amplifiers and the receivers."""
+
+import numpy as np
+
+from hil.dsp.arrays import Samples
+from hil.errors import BadInput
+from hil.radios.twin.settings import TwinSettings
+
+_COUPLED = np.array([[1, 0.8 + 0.3j], [0.8 - 0.2j, 1]])
+_ECHOES = ((0.0, 1.0), (0.75, 0.25 * np.exp(1j)), (1.5, 0.1 * np.exp(-2j)))  # delay in symbols, gain
+
+
+def channel_matrix(settings: TwinSettings, receivers: int, antennas: int) -> Samples:
+    """(receivers, antennas)."""
+    kind = settings.channel
+    if kind in ("cable", "multipath"):
+        return np.eye(receivers, antennas, dtype=np.complex64)
+    if kind == "rayleigh":
+        parts = np.random.default_rng([settings.seed, 1]).standard_normal((receivers, 2 * antennas))
+        return (parts.view(np.complex128) / np.sqrt(2)).astype(np.complex64)
+    matrix = _COUPLED if kind == "coupled" else np.array([[complex(entry) for entry in row] for row in kind])
+    if matrix.shape != (receivers, antennas):
+        raise BadInput(
+            f"twin.channel is {len(matrix)} x {matrix.shape[1]} but the bench needs "
+            f"{receivers} x {antennas}; "
+            "give a matrix of that size, or use cable or rayleigh"
+        )
+    return matrix.astype(np.complex64)
+
+
+class Channel:
+    def __init__(
+        self, settings: TwinSettings, receivers: int, antennas: int, samples_per_symbol: int
+    ) -> None:
+        self.matrix = channel_matrix(settings, receivers, antennas)
+        echoes = _ECHOES if settings.channel == "multipath" else _ECHOES[:1]
+        norm = np.linalg.norm([gain for _, gain in echoes])
+        self._echoes = [(round(t * samples_per_symbol), np.complex64(gain / norm)) for t, gain in echoes]
+        self._history = np.zeros((antennas, self._echoes[-1][0]), np.complex64)
+
+    def push(self, samples: Samples) -> Samples:
+        """(antennas, n) -> (receivers, n)."""
+        if depth := self._history.shape[1]:
+            count = samples.shape[1]
+            joined = np.concatenate([self._history, samples], axis=1)
+            self._history = joined[:, count:]
+            samples = np.sum([gain * joined[:, depth - t :][:, :count] for t, gain in self._echoes], axis=0)
+        return self.matrix * samples if self.matrix.size == 1 else self.matrix @ samples

@@ -1,0 +1,78 @@
+"""The twin as a radio."""
+
+import numpy as np
+
+from hil.amplifier.catalogue import load_amplifier
+from hil.amplifier.model import Running, amplify
+from hil.dsp.arrays import Samples, mean_power
+from hil.radios.base import Block, Driver, Feed, Setup, Stream
+from hil.radios.twin.channel import Channel
+from hil.radios.twin.converters import BITS, FrontEnd, dac
+from hil.units import amplitude
+
+_SATURATION_AT_ADC = 0.5  # fixed, so that power_dbfs follows the amplifier's output
+_HEADROOM = 0.6  # unless the peaks would then pass this
+
+
+class Twin:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        twin, radio = setup.twin, setup.radio
+        amplifier = load_amplifier(twin.pa)
+        self._drive = np.float32(amplitude(-(setup.drive.ibo_db or 0.0) - setup.drive.level_dbfs))
+        self._amplifier = Running(amplifier, setup.tx_channels)
+        self._channel = Channel(twin, setup.rx_channels, setup.tx_channels, setup.samples_per_symbol)
+        self._front_end = FrontEnd(twin, setup.rx_channels, radio.sample_rate, radio.sample_rate)
+
+        output = amplify(amplifier, setup.reference * self._drive)
+        self._noise_power = (
+            mean_power(output) * len(output) * setup.samples_per_symbol / 10 ** (twin.snr_db / 10)
+        )
+        peak = float(np.abs(self._channel.matrix @ output).max()) + 3 * self._noise_power**0.5
+        self._gain = min(_SATURATION_AT_ADC, _HEADROOM / peak)
+
+        self._feed: Feed | None = None
+        self._queued = self._silence(0)
+        bits = BITS if twin.impairments == "pluto" else None
+        self.stream = Stream("simulated", radio.sample_rate, radio.frequency, setup.rx_channels, bits)
+
+    def _silence(self, count: int) -> Samples:
+        return np.zeros((self._setup.tx_channels, count), np.complex64)
+
+    def _take(self, count: int) -> Samples:
+        """The next samples at the amplifier's input."""
+        feed = self._feed
+        if feed is None:
+            return self._silence(count)
+        while self._queued.shape[1] < count:
+            self._queued = np.concatenate([self._queued, feed()], axis=1)
+        taken, self._queued = self._queued[:, :count], self._queued[:, count:]
+        return dac(taken, self._setup.twin) * self._drive
+
+    def read(self) -> Block:
+        snapshot = self._setup.snapshot_samples
+        if snapshot:
+            self._take(snapshot // 7)  # the time between snapshots
+        output = self._amplifier.push(self._take(snapshot or self._setup.radio.buffer_samples))
+        samples = self._front_end.push(self._channel.push(output), self._gain, self._noise_power)
+        # The filters still hold the end of the last snapshot.
+        return Block(samples[:, 2048:], "snapshot") if snapshot else Block(samples)
+
+    def flush(self) -> None:
+        """Nothing is taken ahead of time."""
+
+    def send(self, feed: Feed) -> None:
+        self._feed, self._queued = feed, self._silence(0)
+
+    def set_tx_gain(self, gain_db: float) -> float:
+        """The twin's drive is `drive.ibo_db` itself."""
+        return gain_db
+
+    def mute(self) -> None:
+        self._feed = None
+
+    def close(self) -> None:
+        self.mute()
+
+
+DRIVER = Driver(Twin, simulated=True)
