@@ -1,0 +1,55 @@
+"""The settings that can be changed while running, built from their declarations."""
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+
+from hil.bench import Bench
+from hil.schemes import SCHEMES
+from hil.settings import choices, detail
+
+_LISTS = {"scheme.name": "Scheme", "scheme.order": "Order", "scheme.receiver": "Receiver"}
+_NUMBERS = {"drive.ibo_db": "Back-off", "radio.tx_gain_db": "Transmit gain"}
+
+
+class Controls(QWidget):
+    changed = pyqtSignal(str, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self.lists = {key: QComboBox() for key in _LISTS}
+        self.numbers = {key: QDoubleSpinBox() for key in _NUMBERS}
+        for key, box in self.lists.items():
+            box.currentTextChanged.connect(lambda text, key=key: self.changed.emit(key, text))
+            self._form.addRow(_LISTS[key], box)
+        for key, spin in self.numbers.items():
+            spin.setKeyboardTracking(False)  # typing 12 must not drive the amplifier at 1 on the way
+            spin.setSingleStep(0.5)
+            spin.valueChanged.connect(lambda value, key=key: self.changed.emit(key, value))
+            self._form.addRow(_NUMBERS[key], spin)
+
+    def add_row(self, label: str, widget: QWidget) -> None:
+        self._form.addRow(label, widget)
+
+    def display(self, bench: Bench, recorded: bool) -> None:
+        self.blockSignals(True)
+        for key, widget in (*self.lists.items(), *self.numbers.items()):
+            section, name = key.split(".")
+            settings = getattr(bench, section)
+            field, value = type(settings).model_fields[name], getattr(settings, name)
+            widget.setToolTip(field.description)
+            widget.setEnabled(not recorded or key in bench.receiver_keys)
+            if isinstance(widget, QComboBox):
+                options = SCHEMES if key == "scheme.name" else choices(field) or [value]
+                widget.clear()
+                widget.addItems([str(option) for option in options])
+                widget.setCurrentText(str(value))
+            elif isinstance(widget, QDoubleSpinBox):
+                widget.setRange(detail(field, "low"), detail(field, "high"))
+                widget.setSuffix(f" {detail(field, 'unit')}")
+                widget.setValue(value or 0)
+                for part in (widget, self._form.labelForField(widget)):
+                    if part:
+                        part.setVisible(value is not None)
+        self.blockSignals(False)

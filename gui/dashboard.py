@@ -1,0 +1,64 @@
+"""The readouts and plots, fed with snapshots."""
+
+import numpy as np
+from PyQt5.QtWidgets import QComboBox, QGridLayout, QWidget
+
+from hil.engine.engine import Snapshot
+from hil.schemes.base import Decisions
+
+from . import theme
+from .plots import Constellation, SpectrumPlot
+from .readouts import Readouts
+from .trends import Trends
+
+
+class Dashboard(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.readouts = Readouts()
+        self.before = Constellation("Before reconstruction", theme.ORANGE)
+        self.after = Constellation("After reconstruction", theme.BLUE)
+        self.spectrum = SpectrumPlot()
+        self.trends = Trends()
+        self.projection = QComboBox()  # the window places it among its controls
+        self.projection.setToolTip("How the constellations are drawn")
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.readouts, 0, 0, 1, 6)
+        for column, plot in enumerate((self.before, self.after, self.spectrum)):
+            grid.addWidget(plot, 1, 2 * column, 1, 2)
+        for column, trend in enumerate((self.trends.aclr, self.trends.ser)):
+            grid.addWidget(trend, 2, 3 * column, 1, 3)
+        for column in range(6):
+            grid.setColumnStretch(column, 1)
+        grid.setRowStretch(1, 3)
+        grid.setRowStretch(2, 2)
+        self.restart()
+
+    def restart(self) -> None:
+        self._showing = (0, "")  # epoch and projection
+        self._drawn: Decisions | None = None
+        self.readouts.display(None)
+        self.spectrum.restart()
+        self.trends.restart()
+        for plot in (self.before, self.after):
+            plot.restart(np.zeros(0))
+
+    def display(self, snapshot: Snapshot, final: bool) -> None:
+        view = snapshot.view
+        names = [projection.name for projection in view.projections]
+        if names != [self.projection.itemText(index) for index in range(self.projection.count())]:
+            self.projection.clear()
+            self.projection.addItems(names)
+        projection = view.projections[self.projection.currentIndex()]
+        if (snapshot.epoch, projection.name) != self._showing or (self._drawn and not view.decisions):
+            self._showing, self._drawn = (snapshot.epoch, projection.name), None
+            for plot in (self.before, self.after):
+                plot.restart(view.ideal, projection)
+        if view.decisions and view.decisions is not self._drawn:
+            self._drawn = view.decisions
+            self.before.add(projection.draw(view.decisions.before))
+            self.after.add(projection.draw(view.decisions.after))
+        self.readouts.display(snapshot.report)
+        self.spectrum.display(view)
+        self.trends.add(snapshot, final)

@@ -1,0 +1,100 @@
+"""Constellation and spectrum."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QRectF
+
+from hil.dsp.arrays import Samples
+from hil.engine.analysis import View
+from hil.schemes.base import IQ, Projection
+from hil.units import db
+
+from . import theme
+
+_PIXELS = 300
+_MOST_IDEAL_POINTS = 256  # more would hide what was received
+
+
+class Plot(pg.PlotWidget):
+    """Ranges are set by us or by the operator's mouse, never by the newest data."""
+
+    def __init__(self, title: str, x_label: str, y_label: str) -> None:
+        super().__init__(title=title, labels={"bottom": x_label, "left": y_label})
+        self.setMenuEnabled(False)
+        self.hideButtons()
+        self.disableAutoRange()
+        for side in ("bottom", "left"):
+            self.getAxis(side).enableAutoSIPrefix(False)
+
+
+class Constellation(Plot):
+    """Drawn as a fading image, which costs the same however many points arrive."""
+
+    def __init__(self, title: str, colour: str) -> None:
+        super().__init__(title, "In-phase", "Quadrature")
+        self.setAspectLocked()
+        self._image = pg.ImageItem()
+        shades = pg.ColorMap([0, 0.75, 1], [theme.BACKGROUND, colour, "#ffffff"])
+        self._image.setLookupTable(shades.getLookupTable(nPts=256))
+        self._ideal = pg.ScatterPlotItem(symbol="+", size=5, pen=None, brush=theme.TEXT)
+        self.addItem(self._image)
+        self.addItem(self._ideal)
+        self.density = np.zeros((_PIXELS, _PIXELS), np.float32)
+        self.restart(np.zeros(0))
+
+    def restart(self, ideal: Samples, projection: Projection = IQ) -> None:
+        self.setLabels(bottom=projection.x_label, left=projection.y_label)
+        for side in ("bottom", "left"):
+            self.getAxis(side).resizeEvent()  # centres the new label
+        points = np.unique(projection.draw(ideal).round(3))
+        self._reach = 1.25 * float(np.abs([points.real, points.imag]).max(initial=0.7))
+        shown = points if len(points) <= _MOST_IDEAL_POINTS else points[:0]
+        self._ideal.setData(shown.real, shown.imag)
+        self.density[:] = 0
+        self.add(np.zeros(0))
+        area = QRectF(-self._reach, -self._reach, 2 * self._reach, 2 * self._reach)
+        self._image.setRect(area)
+        self.setRange(area, padding=0)
+
+    def add(self, points: Samples) -> None:
+        cells = (np.stack([points.real.ravel(), points.imag.ravel()]) / self._reach + 1) * (_PIXELS / 2)
+        x, y = cells[:, ((cells >= 0) & (cells < _PIXELS)).all(axis=0)].astype(int)
+        self.density *= 0.85
+        self.density += np.bincount(x * _PIXELS + y, minlength=_PIXELS**2).reshape(self.density.shape)
+        brightness = np.sqrt(self.density * (255**2 / max(float(self.density.max()), 1)))
+        self._image.setImage(brightness.astype(np.uint8), autoLevels=False)
+
+
+class SpectrumPlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("Received spectrum", "Offset from the carrier (MHz)", "dBFS per bin")
+        self.showGrid(y=True, alpha=0.2)
+        self.setYRange(-110, -20, padding=0)
+        colours = (theme.BLUE, theme.GREEN, theme.ORANGE)  # as the traces of ACLR against time
+        self.bands = [
+            pg.LinearRegionItem(movable=False, brush=theme.translucent(colour, 40), pen=pg.mkPen(None))
+            for colour in colours
+        ]
+        for band in self.bands:
+            band.hide()
+            self.addItem(band)
+        self.trace = self.plot(pen=theme.YELLOW)
+        self._scaled_for: tuple[float, int] | None = None
+
+    def restart(self) -> None:
+        self.trace.setData([], [])
+
+    def display(self, view: View) -> None:
+        if view.spectrum is None:
+            return
+        power = view.spectrum.power.sum(axis=0)
+        self.trace.setData(view.spectrum.frequencies_hz / 1e6, 10 * np.log10(power + 1e-30))
+        edges = [edge / 1e6 for edge in view.plan.edges_hz]
+        for band, span in zip(self.bands, (edges[:2], (edges[1], edges[-2]), edges[-2:]), strict=True):
+            band.setRegion(span)
+            band.show()
+        rate, peak = view.spectrum.sample_rate, db(power.max())
+        if self._scaled_for is None or self._scaled_for[0] != rate or not 0 < self._scaled_for[1] - peak < 30:
+            top = 10 * round(peak / 10) + 10
+            self._scaled_for = (rate, top)
+            self.setRange(xRange=(-rate / 2e6, rate / 2e6), yRange=(top - 90, top), padding=0)

@@ -1,0 +1,226 @@
+"""The main window: takes commands, and shows the engine's newest snapshot on a timer."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt5.QtCore import QTimer
+from PyQt5.QtGui import QCloseEvent, QKeySequence
+from PyQt5.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QMainWindow,
+    QPushButton,
+    QShortcut,
+    QVBoxLayout,
+    QWidget,
+)
+
+from hil.engine.background import Background
+from hil.engine.engine import Engine, Snapshot
+from hil.errors import HilError
+from hil.measure.report import source_in_words
+from hil.units import si
+
+from . import theme
+from .controls import Controls
+from .dashboard import Dashboard
+from .labels import plain_label
+from .target import Target, open_recording
+
+_REDRAW_MS = 40
+_BADGE = "padding: 6px; border-radius: 3px; font-weight: bold; background: {}"
+
+
+class Window(QMainWindow):
+    def __init__(self, target: Target) -> None:
+        super().__init__()
+        self.target = self._live_target = target
+        self.shown: Snapshot | None = None
+        self._run: Background | None = None
+        self._start_wanted = self._arm_wanted = self._transmitting = False
+        self._lay_out()
+        self._show_target()
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._refresh)
+        self._timer.start(_REDRAW_MS)
+
+    def _lay_out(self) -> None:
+        self.source_badge = plain_label("", _BADGE.format(theme.BACKGROUND), wrap=True)
+        self.transmit_badge = plain_label()
+        self.start_button = QPushButton("Start")
+        self.start_button.clicked.connect(lambda: self.stop() if self.running else self.start())
+        self.arm_button = QPushButton("Arm")
+        self.arm_button.clicked.connect(self.arm)
+        self.mute_button = QPushButton("Mute (Esc)")
+        self.mute_button.clicked.connect(self.mute)
+        QShortcut(QKeySequence("Esc"), self).activated.connect(self.mute)
+        self.open_button = QPushButton("Open a recording…")
+        self.open_button.clicked.connect(self._choose_recording)
+        self.back_button = QPushButton("Back to the bench")
+        self.back_button.clicked.connect(lambda: self._switch_to(self._live_target))
+        self.controls = Controls()
+        self.controls.changed.connect(self._change)
+        self.message = plain_label("", f"color: {theme.ORANGE}; font-weight: bold", wrap=True)
+        self.warnings = plain_label("", f"color: {theme.YELLOW}", wrap=True)
+        self.status = plain_label()
+        self.dashboard = Dashboard()
+        self.controls.add_row("View", self.dashboard.projection)
+        self.dashboard.projection.activated.connect(self._redraw)
+
+        side = QWidget()
+        side.setFixedWidth(220)
+        column = QVBoxLayout(side)
+        column.setContentsMargins(0, 0, 0, 0)
+        for widget in (
+            *(self.source_badge, self.transmit_badge, self.start_button, self.arm_button, self.mute_button),
+            *(self.controls, self.open_button, self.back_button, self.message, self.warnings),
+        ):
+            column.addWidget(widget)
+        column.addStretch()
+        centre = QWidget()
+        row = QHBoxLayout(centre)
+        row.addWidget(side)
+        row.addWidget(self.dashboard, 1)
+        self.setCentralWidget(centre)
+        if bar := self.statusBar():
+            bar.addWidget(self.status, 1)
+        self.resize(1340, 720)
+
+    @property
+    def running(self) -> bool:
+        return self._run is not None and self._run.running
+
+    @property
+    def _engine(self) -> Engine | None:
+        return self._run.engine if self._run and self.running else None
+
+    def say(self, message: str) -> None:
+        self.message.setText(message)
+
+    def _show_target(self) -> None:
+        recorded = self.target.recording is not None
+        self.setWindowTitle(f"hil-sdr: {self.target.title}")
+        self.controls.display(self.target.bench, recorded)
+        self.back_button.setVisible(recorded and self._live_target.recording is None)
+        self.arm_button.setVisible(self.target.needs_arming)
+        self.mute_button.setVisible(self.target.needs_arming)
+
+    def start(self, arm: bool = False) -> None:
+        """Takes effect once any earlier run has let go of its radio."""
+        self.stop()
+        self.say("")
+        self._start_wanted, self._arm_wanted = True, arm and self.target.needs_arming
+
+    def stop(self) -> None:
+        self._start_wanted = self._arm_wanted = False
+        if self._run:
+            self._run.stop()
+
+    def arm(self) -> None:
+        if self._engine:
+            self.say("")
+            self._engine.arm()
+
+    def mute(self) -> None:
+        self._arm_wanted = False
+        if self._engine and self.target.needs_arming:
+            self._engine.mute()
+
+    def _change(self, key: str, value: object) -> None:
+        try:
+            bench = self.target.bench.changed({key: value})
+        except HilError as error:
+            self.say(str(error))
+        else:
+            self.say("")
+            self.target = replace(self.target, bench=bench)
+            if self.target.recording is not None or (self.running and not self._engine):
+                self.start()
+            elif self._engine:
+                self._engine.change(bench)
+        self._show_target()
+
+    def _choose_recording(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Open a recording", "", "SigMF (*.sigmf-meta)")
+        if name:
+            self.open_recording(Path(name))
+
+    def open_recording(self, path: Path) -> None:
+        try:
+            self._switch_to(open_recording(path))
+        except HilError as error:
+            self.say(str(error))
+
+    def _switch_to(self, target: Target) -> None:
+        if self.target.recording is None:
+            self._live_target = self.target
+        self.target = target
+        self._show_target()
+        self.start()
+
+    def _redraw(self) -> None:
+        if self.shown:
+            self.dashboard.display(self.shown, final=False)
+
+    def _refresh(self) -> None:
+        if self._start_wanted and not self.running:
+            self._start_wanted, self.shown = False, None
+            self.dashboard.restart()
+            self._run = Background(self.target.open, self.target.limits)
+        run, running = self._run, self.running
+        if run and run.engine and not self._start_wanted:
+            self._follow(run.engine, running)
+        if run and not running:
+            self._run = None
+            if run.error:
+                self.say(run.error)
+        self._show_state(running, run.engine if run else None)
+
+    def _follow(self, engine: Engine, running: bool) -> None:
+        if self._arm_wanted and running:
+            self._arm_wanted = False
+            engine.arm()
+        while not engine.refusals.empty():
+            self.say(engine.refusals.get())
+            self.target = replace(self.target, bench=engine.source.bench)
+            self._show_target()
+        if (snapshot := engine.latest) and (snapshot is not self.shown or not running):
+            self.shown = snapshot
+            self.dashboard.display(snapshot, final=not running)
+            self.warnings.setText("\n\n".join(snapshot.report["warnings"]))
+
+    def _show_state(self, running: bool, engine: Engine | None) -> None:
+        snapshot = self.shown
+        if engine:
+            self._transmitting = engine.source.transmitting
+        on = self._transmitting
+        self.start_button.setText("Stop" if running else "Start")
+        self.arm_button.setEnabled(running and engine is not None and not on)
+        self.source_badge.setText(f"Source: {source_in_words(snapshot.report) if snapshot else 'none'}")
+        real = on and self.target.needs_arming
+        text = "TRANSMITTING" if real else "Simulated transmitter on" if on else "Transmitter off"
+        if text != self.transmit_badge.text():
+            self.transmit_badge.setText(text)
+            self.transmit_badge.setStyleSheet(_BADGE.format(theme.RED if real else theme.BACKGROUND))
+        if not running:
+            self.status.setText("Stopped")
+        elif snapshot is None:
+            self.status.setText("Preparing (the first start compiles for some seconds)")
+        else:
+            rates = f"{snapshot.rate_achieved / 1e6:.2f} of {si(snapshot.report['sample_rate'], 'S/s')}"
+            counts = f"{snapshot.report['overflows']} overflows, {snapshot.report['underflows']} underflows"
+            self.status.setText(
+                f"{'Locked' if snapshot.locked else 'Searching'}   |   {rates}   |   {counts}"
+            )
+
+    def shut_down(self) -> None:
+        """Returns once the radio is muted and closed."""
+        self._timer.stop()
+        self.stop()
+        if self._run:
+            self.mute()
+            self._run.wait()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.shut_down()
+        super().closeEvent(event)

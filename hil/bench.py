@@ -1,0 +1,141 @@
+"""A bench: the settings of every part, loaded from TOML, overridden and checked together."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from hil import radios
+from hil.errors import BadInput
+from hil.files import read_text
+from hil.link.frame import LinkSettings
+from hil.radios.settings import DriveSettings, RadioSettings
+from hil.radios.twin.settings import DEFAULT_IBO_DB, TwinSettings
+from hil.schemes import SCHEMES
+from hil.schemes.base import SchemeSettings
+from hil.settings import build, either, suggestion
+
+Tables: TypeAlias = dict[str, dict[str, Any]]
+_DEFAULT_SCHEME = "aptbm"
+_FILE_LIMIT = 1 << 20
+
+
+@dataclass(frozen=True)
+class Bench:
+    radio: RadioSettings
+    drive: DriveSettings
+    scheme: SchemeSettings
+    link: LinkSettings
+    twin: TwinSettings
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, Any]) -> "Bench":
+        names = [field.name for field in fields(cls)]
+        for name, table in tables.items():
+            if name not in names:
+                raise BadInput(f"unknown section or setting {name!r}; {suggestion(name, names)}")
+            if not isinstance(table, Mapping):
+                raise BadInput(f"{name} is a section, got {table!r:.60}; write [{name}] above its settings")
+        scheme = {"name": _DEFAULT_SCHEME, **tables.get("scheme", {})}
+        radio = build(RadioSettings, "radio", tables.get("radio", {}))
+        drive = build(DriveSettings, "drive", tables.get("drive", {}))
+        driver = radios.driver(_one_of("radio.driver", radio.driver, radios.NAMES))
+        if driver.simulated and drive.ibo_db is None:
+            # Only a simulation gets a default. A real amplifier's drive is the operator's decision.
+            drive = drive.model_copy(update={"ibo_db": DEFAULT_IBO_DB})
+        return cls(
+            radio,
+            drive,
+            build(
+                SCHEMES[_one_of("scheme.name", str(scheme["name"]).strip().lower(), SCHEMES)],
+                "scheme",
+                scheme,
+            ),
+            build(LinkSettings, "link", tables.get("link", {})),
+            build(TwinSettings, "twin", tables.get("twin", {})),
+        )
+
+    def tables(self) -> Tables:
+        """Every setting in force, as JSON can hold it."""
+        return {field.name: getattr(self, field.name).model_dump(mode="json") for field in fields(self)}
+
+    def changed(self, changes: Mapping[str, Any]) -> "Bench":
+        return Bench.from_tables(_overridden(self.tables(), changes))
+
+    def differences(self, other: "Bench") -> set[str]:
+        """The keys whose values differ."""
+        mine, theirs = self.tables(), other.tables()
+        return {
+            f"{section}.{key}"
+            for section in mine
+            for key in mine[section].keys() | theirs[section].keys()
+            if mine[section].get(key) != theirs[section].get(key)
+        }
+
+    @property
+    def receiver_keys(self) -> set[str]:
+        """The settings that change only what is made of the samples."""
+        return {f"scheme.{key}" for key in self.scheme.RECEIVER_KEYS if key in type(self.scheme).model_fields}
+
+
+def _one_of(key: str, value: str, names: Iterable[str]) -> str:
+    if value not in names:
+        raise BadInput(f"{key} must be {either(names)}, got {value!r:.60}")
+    return value
+
+
+def _overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = {name: dict(table) if isinstance(table, Mapping) else table for name, table in tables.items()}
+    scheme = result.get("scheme")
+    if isinstance(scheme, dict):
+        current = scheme.get("name", _DEFAULT_SCHEME)
+        if str(changes.get("scheme.name", current)).lower() != str(current).lower():
+            scheme.clear()  # another scheme brings its own defaults
+    for key, value in changes.items():
+        section, dot, name = key.partition(".")
+        if not dot:
+            raise BadInput(f"the setting {key!r} has no section; write it in full, such as scheme.order")
+        if isinstance(result.setdefault(section, {}), dict):
+            result[section][name] = value
+    return result
+
+
+def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+    """From `--set KEY=VALUE`. A value stays text, for its declaration to read, unless it is a list."""
+    changes: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise BadInput(f"--set needs KEY=VALUE, got {assignment!r}; for example --set drive.ibo_db=6")
+        try:
+            changes[key] = tomllib.loads(f"v = {text}")["v"] if text.startswith(("[", '"', "'")) else text
+        except (tomllib.TOMLDecodeError, RecursionError):
+            raise BadInput(
+                f"{key} has unbalanced brackets or quotes, got {text:.60}; write it as in TOML"
+            ) from None
+    return changes
+
+
+def presets() -> dict[str, Path]:
+    folder = Path(str(files("hil_presets")))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None) -> Bench:
+    """From a TOML file or a preset's name; with neither, the twin."""
+    known = presets()
+    path = Path(name) if name and Path(name).is_file() else known.get(name or "twin")
+    if path is None:
+        raise BadInput(f"{name} is neither a bench file nor a preset; {suggestion(str(name), known)}")
+    try:
+        tables = tomllib.loads(read_text(path, _FILE_LIMIT))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise BadInput(
+            f"{path} is not valid TOML: {error}; mend that line (text goes in straight quotes)"
+        ) from None
+    twin = tables.get("twin")
+    if isinstance(twin, dict) and (beside := path.parent / str(twin.get("pa"))).is_file():
+        twin["pa"] = str(beside)  # a model file is found from the bench file's folder
+    return Bench.from_tables(_overridden(tables, changes or {}))

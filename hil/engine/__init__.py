@@ -1,0 +1,1 @@
+"""The one loop behind the window, headless runs and replay."""

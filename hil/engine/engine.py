@@ -1,0 +1,162 @@
+"""The loop: read, record, analyse, publish."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.bench import Bench
+from hil.engine.analysis import Analysis, View
+from hil.engine.recorder import Recorder
+from hil.engine.source import Source
+from hil.errors import BadInput, Fault
+from hil.measure.report import Report
+
+_PUBLISH_EVERY_S = 0.03
+_LONGEST_LAG_S = 0.25
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When a run ends by itself, and whether a source with no clock of its own keeps real time."""
+
+    frames: int | None = None
+    seconds: float | None = None
+    real_time: bool = True
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Nothing in it changes after it is published."""
+
+    epoch: int  # rises whenever the statistics start again
+    seconds: float  # of samples since then
+    bench: Bench
+    report: Report
+    view: View
+    locked: bool
+    transmitting: bool
+    rate_achieved: float  # samples analysed per second of the clock on the wall
+
+
+class Engine:
+    """`run` takes over one thread; the other methods may be called from any."""
+
+    def __init__(self, source: Source, limits: Limits, recording: Path | None = None) -> None:
+        self.source, self._limits, self._recording = source, limits, recording
+        self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._stop = threading.Event()
+        self._epoch = self._mutes = 0
+        self.latest: Snapshot | None = None
+        self.refusals: queue.SimpleQueue[str] = queue.SimpleQueue()  # why requests were not carried out
+        self.gave_up = False
+        self._restart()
+
+    def _restart(self) -> None:
+        source = self.source
+        self._analysis = Analysis(source.bench, source.stream, source.floor, self._limits.frames)
+        self._epoch += 1
+        self._started = self._due = time.monotonic()
+
+    def change(self, bench: Bench) -> None:
+        """Apply settings between blocks, and start the statistics again."""
+        self._requests.put(lambda: self.source.change(bench))
+
+    def arm(self) -> None:
+        mutes = self._mutes
+        # A mute that comes while this waits its turn cancels it.
+        self._requests.put(lambda: self.source.arm() if mutes == self._mutes else None)
+
+    def mute(self) -> None:
+        """Acts at once, however busy the loop is, and never makes the caller wait for the radio."""
+        self._mutes += 1
+        threading.Thread(target=self._mute, name="hil-mute").start()
+
+    def _mute(self) -> None:
+        try:
+            self.source.mute()
+        except Fault as fault:
+            self.refusals.put(str(fault))
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def _serve_requests(self) -> None:
+        served = False
+        while not self._requests.empty() and not self._stop.is_set():
+            try:
+                self._requests.get()()
+                served = True
+            except BadInput as refusal:
+                self.refusals.put(str(refusal))
+        if served:
+            self._restart()
+
+    def _report(self) -> Report:
+        report, added = self._analysis.report(), self.source.figures()
+        return {**report, **added, "warnings": added["warnings"] + report["warnings"]}
+
+    def _publish(self) -> None:
+        analysis, source = self._analysis, self.source
+        self.latest = Snapshot(
+            self._epoch,
+            analysis.samples / source.stream.sample_rate,
+            source.bench,
+            self._report(),
+            analysis.view(),
+            analysis.locked,
+            source.transmitting,
+            analysis.samples / max(time.monotonic() - self._started, 1e-3),
+        )
+
+    def _finished(self) -> bool:
+        limits, analysis = self._limits, self._analysis
+        # A recording is read to its end, however long its silences.
+        waiting = limits.frames is not None and self.source.stream.origin != "replayed"
+        self.gave_up = waiting and not analysis.complete and analysis.timed_out
+        out_of_time = limits.seconds is not None and time.monotonic() - self._started >= limits.seconds
+        return self._stop.is_set() or (waiting and analysis.complete) or self.gave_up or out_of_time
+
+    def _keep_time(self, samples: int) -> None:
+        if self._limits.real_time and not self.source.paced:
+            now = time.monotonic()
+            self._due = max(self._due + samples / self.source.stream.sample_rate, now - _LONGEST_LAG_S)
+            self._stop.wait(self._due - now)
+
+    def run(self) -> Report:
+        """Loop until a limit, the end of the samples or `stop`. The caller closes the source."""
+        recorder = Recorder(self._recording, self.source, self._limits.frames) if self._recording else None
+        report = None
+        try:
+            report = self._loop(recorder)
+            return report
+        finally:
+            try:
+                self.source.mute()
+            finally:
+                if recorder:
+                    recorder.close(report)
+
+    def _loop(self, recorder: Recorder | None) -> Report:
+        self._started = self._due = published = time.monotonic()
+        while not self._finished():
+            self._serve_requests()
+            block = self.source.read()
+            if block is None:
+                break
+            if recorder:
+                recorder.write(block)
+            self._analysis.push(block)
+            if time.monotonic() - published >= _PUBLISH_EVERY_S:
+                published = time.monotonic()
+                self._publish()
+            self._keep_time(block.samples.shape[1])
+        self._publish()
+        report = self._report()
+        if not report["frames"]:
+            report["warnings"].insert(0, "no frames were found in the samples")
+        elif self.gave_up:
+            report["warnings"].insert(0, "the signal was lost before all the frames had arrived")
+        return report

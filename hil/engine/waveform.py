@@ -1,0 +1,80 @@
+"""What a bench transmits."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hil.bench import Bench
+from hil.dsp.arrays import Samples
+from hil.errors import BadInput
+from hil.link.frame import FrameFormat
+from hil.link.synchroniser import Synchroniser
+from hil.link.transmitter import Transmitter
+from hil.measure.envelope import Envelope
+from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, leakage
+from hil.radios.base import Feed
+
+_REFERENCE_SAMPLES = 1 << 18
+_LONGEST_SNAPSHOT = 1 << 23  # over all channels; a Pluto's memory holds little more
+
+
+class Waveform:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self.scheme = bench.scheme.build(bench.link.budget)
+        self._cyclic = bench.radio.mode == "cyclic"
+        cycle = bench.radio.cyclic_frames if self._cyclic else 2**32
+        self.form = FrameFormat(self.scheme.layout, bench.scheme.name, bench.link.seed, cycle)
+        self._sending: Transmitter | None = None
+        longest = _LONGEST_SNAPSHOT // self.form.layout.channels
+        if (self.snapshot_samples or 0) > longest:
+            raise BadInput(
+                f"radio.cyclic_frames {cycle} makes a loop too long for a radio's memory; "
+                f"use {max(longest // self.form.length - 3, 1)} or fewer, or a smaller link.payload_symbols"
+            )
+
+    @property
+    def snapshot_samples(self) -> int | None:
+        """Enough to hold every frame of the loop, wherever the snapshot starts."""
+        samples = (self.form.cycle + 1) * self.form.length + 2 * self.form.pilots_at + 4096
+        return samples // 4 * 4 if self._cyclic else None
+
+    def _transmitter(self) -> Transmitter:
+        return Transmitter(self.form, self.scheme, self._bench.drive.level_dbfs)
+
+    @cached_property
+    def reference(self) -> Samples:
+        """The first frames, as the DAC gets them. They stand for the whole signal's statistics."""
+        frames = max(2, _REFERENCE_SAMPLES // (self.form.length * self.form.layout.channels))
+        return self._transmitter().loop(min(frames, self.form.cycle))
+
+    @cached_property
+    def statistics(self) -> tuple[Envelope, Leakage]:
+        """Of the reference's payloads."""
+        envelope, periodogram, form = Envelope(), Periodogram(SPECTRUM_BINS, 1.0), self.form
+        aligned = np.roll(self.reference, -form.layout.margin, axis=1)
+        for start in range(0, aligned.shape[1], form.length):
+            payload = aligned[:, start + form.payload_at : start + form.length]
+            envelope.add(payload)
+            periodogram.add(payload)
+        spectrum = periodogram.spectrum()
+        return envelope, leakage(spectrum, BandPlan(form.layout.bandwidth)) if spectrum else Leakage()
+
+    @property
+    def clipped(self) -> int:
+        return self._sending.clipped if self._sending else 0
+
+    def feed(self) -> Feed:
+        """A new transmission, from frame 0."""
+        self._sending = self._transmitter()
+        if not self._cyclic:
+            return self._sending.next_frame
+        loop = self._sending.loop(self.form.cycle)
+        return lambda: loop
+
+    def rehearse(self) -> None:
+        """Receive one frame of our own, so that nothing is left to compile once a radio is waiting."""
+        transmitter = self._transmitter()
+        samples = np.concatenate([transmitter.next_frame(), transmitter.next_frame()], axis=1)
+        for found in Synchroniser(self.form, len(samples)).push(samples):
+            self.scheme.demodulate(found.frame)

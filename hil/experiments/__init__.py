@@ -1,0 +1,1 @@
+"""Procedures with a beginning and an end, made of files or runs."""

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from PyQt5.QtCore import Qt
+
+from hil.radios.emulator.emulator import Emulator
+from hil.radios.twin.settings import TwinSettings
+from hil_gui.target import open_target
+from hil_gui.window import Window
+from support import ROOT
+
+
+class Operator:
+    def __init__(self, qtbot, name=None, changes=None):
+        self.qtbot = qtbot
+        self.window = Window(open_target(name, changes or {}))
+        qtbot.addWidget(self.window)
+        self.window.show()
+
+    def click(self, button):
+        self.qtbot.mouseClick(button, Qt.LeftButton)
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
+
+    def sees(self, condition=lambda shown: True, frames=5):
+        window = self.window
+        self.until(
+            lambda: window.shown and window.shown.report["frames"] >= frames and condition(window.shown)
+        )
+        return window.shown
+
+
+def test_start_change_and_stop(qtbot):
+    operator = Operator(qtbot)
+    window, board = operator.window, operator.window.dashboard
+    operator.click(window.start_button)
+    first = operator.sees(frames=20)
+    assert "simulated" in window.source_badge.text()
+    assert board.before.density.any()
+    assert not np.array_equal(board.before.density, board.after.density)
+    frequencies, levels = board.spectrum.trace.getData()
+    assert abs(frequencies[np.argmax(levels)]) < 0.3125
+    assert board.spectrum.bands[2].getRegion() == pytest.approx((0.3125, 0.9375), abs=1e-3)
+    assert board.trends.upper.yData[-1] == pytest.approx(first.report["aclr_upper_dbc"], abs=0.5)
+
+    window.controls.lists["scheme.receiver"].setCurrentText("gain")
+    plain = operator.sees(lambda shown: shown.bench.scheme.receiver == "gain", frames=20)
+    assert plain.report["ser"] > 100 * first.report["ser_ci95"][1]
+    assert board.trends.measured.yData[-1] == pytest.approx(plain.report["ser"], rel=0.2)
+
+    window.controls.numbers["drive.ibo_db"].setValue(9)
+    gentle = operator.sees(lambda shown: shown.report["ibo_db"] == 9)
+    assert gentle.report["aclr_upper_dbc"] < plain.report["aclr_upper_dbc"] - 3
+
+    window.controls.lists["scheme.name"].setCurrentText("qam")
+    operator.sees(lambda shown: shown.bench.scheme.name == "qam")
+    assert window.controls.lists["scheme.order"].currentText() == "16"
+
+    operator.click(window.start_button)
+    operator.until(lambda: window.status.text() == "Stopped")
+    assert window.transmit_badge.text() == "Transmitter off"
+
+
+def test_a_recording_opens_and_takes_another_receiver(qtbot, monkeypatch):
+    operator = Operator(qtbot)
+    window = operator.window
+    name = str(ROOT / "captures" / "aptbm-gan-doherty.sigmf-meta")
+    monkeypatch.setattr("hil_gui.window.QFileDialog.getOpenFileName", lambda *_: (name, ""))
+    operator.click(window.open_button)
+    recorded = operator.sees(frames=4)
+    assert "replayed" in window.source_badge.text()
+    assert not window.controls.lists["scheme.name"].isEnabled()
+    window.controls.lists["scheme.receiver"].setCurrentText("gain")
+    plain = operator.sees(lambda shown: shown.bench.scheme.receiver == "gain", frames=4)
+    assert plain.report["symbol_errors"] > 10 * recorded.report["symbol_errors"]
+
+
+def test_a_bad_file_is_a_message_in_plain_text(qtbot, tmp_path):
+    window = Operator(qtbot).window
+    window.open_recording(tmp_path / "<b>gone")
+    assert "<b>gone.sigmf-meta" in window.message.text()
+    assert window.message.textFormat() == Qt.PlainText
+
+
+def test_a_radio_waits_for_arm_and_is_muted_by_the_button_and_by_closing(qtbot):
+    with Emulator(TwinSettings(), patient=True) as emulator:
+        operator = Operator(qtbot, "pluto-loopback", {"radio.uri": emulator.uri})
+        window, board = operator.window, emulator.board
+        operator.click(window.start_button)
+        operator.sees(frames=0)
+        assert board.output().silent
+        for leave in (lambda: operator.click(window.mute_button), window.close):
+            epoch = window.shown.epoch
+            operator.until(window.arm_button.isEnabled)
+            operator.click(window.arm_button)
+            operator.sees(lambda shown, epoch=epoch: shown.epoch > epoch)
+            assert window.transmit_badge.text() == "TRANSMITTING"
+            leave()
+            operator.until(lambda: board.output().silent)
