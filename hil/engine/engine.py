@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from hil.bench import Bench
 from hil.engine.analysis import Analysis, View
 from hil.engine.recorder import Recorder
@@ -130,7 +132,9 @@ class Engine:
         recorder = Recorder(self._recording, self.source, self._limits.frames) if self._recording else None
         report = None
         try:
-            report = self._loop(recorder)
+            # Our matrices are small. BLAS's own threads would spin on the core that the radio needs.
+            with threadpool_limits(1):
+                report = self._loop(recorder)
             return report
         finally:
             try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.model import Running
@@ -109,6 +110,7 @@ class Air:
         return dry or any(listener.blocked for listener in self.listeners)
 
     def _run(self) -> None:
+        threadpool_limits(1)
         due = time.monotonic()
         while not self._stop.wait(max(0.0, due - time.monotonic())):
             rate = self._board.sample_rate
