@@ -64,7 +64,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 class Settings(BaseModel):
-    """A section of a bench. A validator that raises ValueError writes the whole message itself."""
+    """A section of a bench. A validator that raises ValueError writes the whole message itself,
+    with {section} for the section's name.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
@@ -107,7 +109,7 @@ def build(kind: type[S], section: str, values: Mapping[str, Any]) -> S:
     except ValidationError as failure:
         error = failure.errors()[0]
     if error["type"] == "value_error":
-        raise BadInput(str(error["ctx"]["error"]))
+        raise BadInput(str(error["ctx"]["error"]).replace("{section}", section))
     key = str(error["loc"][0])
     raise BadInput(f"{section}.{key} must be {allowed(kind.model_fields[key])}, got {values[key]!r:.80}")
 

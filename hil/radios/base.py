@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
 from hil.dsp.arrays import Samples
-from hil.radios.settings import DriveSettings, RadioSettings
+from hil.errors import BadInput
+from hil.radios.settings import DeviceSettings, DriveSettings
 from hil.radios.twin.settings import TwinSettings
+from hil.units import si
 
 Origin: TypeAlias = Literal["simulated", "emulated", "hardware", "replayed"]
 # Samples were lost before this block, or it is a new snapshot and none were expected.
 Gap: TypeAlias = Literal["overflow", "snapshot"]
 # Gives the next (channels, n) samples of a stream, n the same each time; in cyclic mode, the loop.
 Feed: TypeAlias = Callable[[], Samples]
+Span: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -32,50 +35,99 @@ class Stream:
     frequency: float
     channels: int
     bits: int | None  # of the ADC; None where there is none to clip
-    facts: dict[str, str | float] = field(default_factory=dict)  # identity, and other settings in force
+    facts: dict[str, str | float] = field(default_factory=dict)  # identity, limits, settings in force
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What a bench asks of one radio."""
+class Simulation:
+    """What a radio would learn from the world, if it were in it."""
 
-    radio: RadioSettings
-    tx_channels: int
-    rx_channels: int
-    snapshot_samples: int | None  # None to stream
-    # Only a simulation needs these.
     drive: DriveSettings
     twin: TwinSettings
     reference: Samples  # a typical stretch of the signal
     samples_per_symbol: int
 
 
-class Radio(Protocol):
-    """Opens muted. Apart from `mute`, and `read` beside `send`, one thread calls it at a time."""
+@dataclass(frozen=True)
+class Setup:
+    """What a bench asks of one radio. Either count of channels may be 0."""
 
+    section: str  # of the bench, for messages
+    device: DeviceSettings
+    sample_rate: float
+    frequency: float
+    tx_channels: int
+    rx_channels: int
+    simulation: Simulation | None = None
+
+    @property
+    def channels(self) -> int:
+        return max(self.tx_channels, self.rx_channels)
+
+    def check(self, key: str, value: float, span: Span, unit: str, model: str) -> None:
+        """Refuse a setting that this radio cannot do."""
+        if not span[0] <= value <= span[1]:
+            low, high, got = (si(number, unit) for number in (*span, value))
+            section = "radio" if key == "frequency" else self.section
+            raise BadInput(f"{section}.{key} must be from {low} to {high} on this {model}, got {got}")
+
+
+class Receiver(Protocol):
     stream: Stream
+    rx_gains_db: Span
+
+    def listen(self, snapshot_samples: int | None) -> None:
+        """Forget samples taken before now. A radio that can will then read in snapshots of this size."""
 
     def read(self) -> Block:
         """The next samples. Raises Fault rather than wait for ever."""
 
-    def flush(self) -> None:
-        """Forget samples taken before now."""
-
-    def send(self, feed: Feed) -> None:
-        """Start the waveform at the lowest gain."""
-
-    def set_tx_gain(self, gain_db: float) -> float:
+    def set_rx_gain(self, gain_db: float) -> float:
         """Returns the gain read back."""
-
-    def mute(self) -> None:
-        """Stop transmitting. Safe to repeat; raises Fault if it cannot be confirmed."""
 
     def close(self) -> None:
         """Mute and let go."""
 
 
+class Transceiver(Receiver, Protocol):
+    """Opens muted. `read` may run beside the transmitting calls, and `mute` beside anything."""
+
+    tx_gains_db: Span
+
+    def calibrate(self) -> None:
+        """Whatever set-up radiates. Called once, and only when the operator has asked to transmit."""
+
+    def send(self, feed: Feed, cyclic: bool) -> None:
+        """Start the waveform at the lowest gain."""
+
+    def set_tx_gain(self, gain_db: float) -> float:
+        """Returns the gain read back, never more than was asked. Does nothing while muted."""
+
+    def poll(self, next_within_s: float) -> int:
+        """Underflows since the last call; raises Fault if sending failed.
+
+        It also promises the next call. A radio with a watchdog is muted if that does not come.
+        """
+
+    def mute(self) -> None:
+        """Safe to repeat. Raises Fault if it cannot be confirmed."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A transmitter's power at its highest gain."""
+
+    worst_dbm: float  # bursts of this size can come whatever the gain
+    full_scale_dbm: Callable[[float], float]  # nominal, by sample rate
+
+
 @dataclass(frozen=True)
 class Driver:
-    open: Callable[[Setup], Radio]
+    open: Callable[[Setup], Receiver]  # a Transceiver, if it has an `output`
+    max_input_dbm: float
+    output: Output | None = None
     simulated: bool = False  # cannot radiate, so needs no arming, and makes samples only when asked
-    lowest_tx_gain_db: float = 0.0
+    library: Callable[[], str] = lambda: "built in"  # its version, or BadInput with the remedy
+    scan: Callable[[], list[str]] = list  # addresses found; this may search the network
+    switch_off: Callable[[Setup], None] | None = None

@@ -12,7 +12,8 @@ from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.model import Running
 from hil.dsp.arrays import Samples, mean_power
 from hil.radios.emulator.board import OVERFLOW, Board
-from hil.radios.pluto_control import ADC, DAC
+from hil.radios.pluto.control import ADC, DAC
+from hil.radios.settings import AmplifierSettings
 from hil.radios.twin.channel import Channel
 from hil.radios.twin.converters import FrontEnd, dac
 from hil.radios.twin.settings import TwinSettings
@@ -32,6 +33,16 @@ class Wiring:
     input_saturation_dbm: float = -10.0
     gain_db: float = 30.0
     attenuation_db: float = 60.0
+
+    @classmethod
+    def of(cls, amplifier: AmplifierSettings) -> "Wiring":
+        """The bench's own amplifier, where it gives the data; otherwise that of the preset pluto-pa."""
+        if amplifier.input_saturation_dbm is None or amplifier.gain_db is None:
+            return cls()
+        pad_db = amplifier.input_attenuation_db
+        return cls(
+            amplifier.input_saturation_dbm + pad_db, amplifier.gain_db - pad_db, amplifier.attenuation_db
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,7 @@ class Listener(Protocol):
 class BoardListener:
     def __init__(self, board: Board) -> None:
         self._board = board
+        self.to_drop = 0  # samples that a fault is to lose
 
     @property
     def blocked(self) -> bool:
@@ -72,8 +84,9 @@ class BoardListener:
 
     def hear(self, samples: Samples) -> None:
         board = self._board
+        lost, self.to_drop = min(self.to_drop, samples.shape[1]), max(self.to_drop - samples.shape[1], 0)
         with board.lock:
-            if (queue := board.queues.get(ADC)) and not queue.capture(samples):
+            if (queue := board.queues.get(ADC)) and (not queue.capture(samples[:, lost:]) or lost):
                 board.status[ADC] |= OVERFLOW
             board.lock.notify_all()
 
@@ -88,7 +101,8 @@ class Air:
         self._amplifier = Running(load_amplifier(twin.pa), board.channels)
         self.channel = Channel(twin, board.channels, board.channels, samples_per_symbol)
         self._noise_ratio = samples_per_symbol / 10 ** (twin.snr_db / 10)
-        self.listeners: list[Listener] = [BoardListener(board)]
+        self.own = BoardListener(board)
+        self.listeners: list[Listener] = [self.own]
         self._front_ends: dict[int, tuple[tuple[float, ...], FrontEnd]] = {}
         self._starts = 0
         self.input_dbm = -300.0  # the amplifier's mean input during the last tick that was heard

@@ -12,7 +12,7 @@ from hil.dsp.arrays import Samples
 from hil.dsp.mixing import tone
 from hil.radios.emulator import description
 from hil.radios.emulator.buffers import Queue
-from hil.radios.pluto_control import ADC, DAC, LOWEST_GAIN_DB, PHY
+from hil.radios.pluto.control import ADC, DAC, LOWEST_GAIN_DB, PHY
 
 Key = tuple[str, str, str, str]  # device name; INPUT, OUTPUT, DEBUG, BUFFER or ""; channel; attribute
 OVERFLOW, UNDERFLOW = 4, 1
@@ -34,6 +34,11 @@ class Output:
     @property
     def silent(self) -> bool:
         return self.gain_db <= LOWEST_GAIN_DB and not (self.oscillator or self.tones or self.burst)
+
+    def describe(self) -> str:
+        parts = {"oscillator": self.oscillator, "tones": self.tones, "samples": self.buffer}
+        states = ", ".join(f"{name} {'on' if on else 'off'}" for name, on in parts.items())
+        return f"{'muted' if self.silent else 'LIVE'} (gain {self.gain_db:g} dB, {states})"
 
 
 def _invalid() -> OSError:
@@ -110,7 +115,14 @@ class Board:
         self._note()
 
     def _set_all(self, name: str, value: str, kind: str | None = None) -> None:
-        self.values.update({key: value for key in self.values if key[3] == name and kind in (None, key[1])})
+        keys = [key for key in self.values if key[3] == name and kind in (None, key[1])]
+        # An FPGA core that is dividing the rate by 8 goes on doing so.
+        divided = {
+            key
+            for key in keys
+            if name == "sampling_frequency" and float(self.values[key]) < self.sample_rate / 2
+        }
+        self.values.update({key: str(int(value) // 8) if key in divided else value for key in keys})
 
     def _range(self, key: Key) -> tuple[float, float]:
         low, _, high = self.values[*key[:3], key[3] + "_available"].strip("[]").split()
@@ -136,6 +148,7 @@ class Board:
             case "sampling_frequency":
                 rate = int(self._checked(key, int(text), _LOWEST_RATE_WITH_FIR if fir_on else None))
                 self._set_all(name, str(rate))
+                self._set_all("hardwaregain", "-10.000000 dB", "OUTPUT")  # as reported of real ones
                 clocks = {"BBPLL": 32, "DAC": 8, "T2": 8, "T1": 4, "TF": 4, "TXSAMP": 1}
                 self._set_all("tx_path_rates", " ".join(f"{name}:{rate * n}" for name, n in clocks.items()))
                 if mode != "manual_tx_quad":
@@ -198,7 +211,7 @@ class Board:
         self.status[device] |= (
             OVERFLOW if device == ADC else UNDERFLOW
         )  # the converter ran while no one listened
-        self._note()
+        self._note(burst=device == DAC and self.output().oscillator)  # a stream starts with junk
         return self.queues[device]
 
     def close(self, device: str) -> None:

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from hil.radios.pluto_control import ADC, DAC, EMULATOR_MARK, PHY
+from hil.radios.pluto.control import ADC, DAC, EMULATOR_MARK, PHY
 
 # libiio validates what it parses, and complains on standard error if there is no grammar.
 _GRAMMAR = {
@@ -73,6 +73,7 @@ def pluto(channels: int) -> Element:
         tx_path_rates="BBPLL:983040000 DAC:122880000 T2:122880000 T1:61440000 TF:30720000 TXSAMP:30720000",
         xo_correction=40000000,
     )
+    _attributes(phy, "debug-attribute", loopback=0)
     for number, name, direction, form in (
         (2, DAC, "output", "le:S16/16>>0"),
         (3, ADC, "input", "le:S12/16>>0"),

@@ -1,11 +1,13 @@
 """The twin as a radio."""
 
+import math
+
 import numpy as np
 
 from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.model import Running, amplify
 from hil.dsp.arrays import Samples, mean_power
-from hil.radios.base import Block, Driver, Feed, Setup, Stream
+from hil.radios.base import Block, Driver, Feed, Output, Setup, Stream
 from hil.radios.twin.channel import Channel
 from hil.radios.twin.converters import BITS, FrontEnd, dac
 from hil.units import amplitude
@@ -15,26 +17,28 @@ _HEADROOM = 0.6  # unless the peaks would then pass this
 
 
 class Twin:
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        twin, radio = setup.twin, setup.radio
-        amplifier = load_amplifier(twin.pa)
-        self._drive = np.float32(amplitude(-(setup.drive.ibo_db or 0.0) - setup.drive.level_dbfs))
-        self._amplifier = Running(amplifier, setup.tx_channels)
-        self._channel = Channel(twin, setup.rx_channels, setup.tx_channels, setup.samples_per_symbol)
-        self._front_end = FrontEnd(twin, setup.rx_channels, radio.sample_rate, radio.sample_rate)
+    tx_gains_db = rx_gains_db = (0.0, 0.0)  # its drive is `drive.ibo_db` itself
 
-        output = amplify(amplifier, setup.reference * self._drive)
-        self._noise_power = (
-            mean_power(output) * len(output) * setup.samples_per_symbol / 10 ** (twin.snr_db / 10)
-        )
+    def __init__(self, setup: Setup) -> None:
+        assert setup.simulation
+        self._setup, self._twin = setup, setup.simulation.twin
+        twin, drive, step = self._twin, setup.simulation.drive, setup.simulation.samples_per_symbol
+        self._snapshot: int | None = None
+        amplifier = load_amplifier(twin.pa)
+        self._drive = np.float32(amplitude(-(drive.ibo_db or 0.0) - drive.level_dbfs))
+        self._amplifier = Running(amplifier, setup.tx_channels)
+        self._channel = Channel(twin, setup.rx_channels, setup.tx_channels, step)
+        self._front_end = FrontEnd(twin, setup.rx_channels, setup.sample_rate, setup.sample_rate)
+
+        output = amplify(amplifier, setup.simulation.reference * self._drive)
+        self._noise_power = mean_power(output) * len(output) * step / 10 ** (twin.snr_db / 10)
         peak = float(np.abs(self._channel.matrix @ output).max()) + 3 * self._noise_power**0.5
         self._gain = min(_SATURATION_AT_ADC, _HEADROOM / peak)
 
         self._feed: Feed | None = None
         self._queued = self._silence(0)
         bits = BITS if twin.impairments == "pluto" else None
-        self.stream = Stream("simulated", radio.sample_rate, radio.frequency, setup.rx_channels, bits)
+        self.stream = Stream("simulated", setup.sample_rate, setup.frequency, setup.rx_channels, bits)
 
     def _silence(self, count: int) -> Samples:
         return np.zeros((self._setup.tx_channels, count), np.complex64)
@@ -47,26 +51,34 @@ class Twin:
         while self._queued.shape[1] < count:
             self._queued = np.concatenate([self._queued, feed()], axis=1)
         taken, self._queued = self._queued[:, :count], self._queued[:, count:]
-        return dac(taken, self._setup.twin) * self._drive
+        return dac(taken, self._twin) * self._drive
 
     def read(self) -> Block:
-        snapshot = self._setup.snapshot_samples
+        snapshot = self._snapshot
         if snapshot:
             self._take(snapshot // 7)  # the time between snapshots
-        output = self._amplifier.push(self._take(snapshot or self._setup.radio.buffer_samples))
+        output = self._amplifier.push(self._take(snapshot or self._setup.device.buffer_samples))
         samples = self._front_end.push(self._channel.push(output), self._gain, self._noise_power)
         # The filters still hold the end of the last snapshot.
         return Block(samples[:, 2048:], "snapshot") if snapshot else Block(samples)
 
-    def flush(self) -> None:
-        """Nothing is taken ahead of time."""
+    def listen(self, snapshot_samples: int | None) -> None:
+        self._snapshot = snapshot_samples
 
-    def send(self, feed: Feed) -> None:
+    def calibrate(self) -> None:
+        """It has no errors that calibration would remove."""
+
+    def send(self, feed: Feed, cyclic: bool) -> None:
         self._feed, self._queued = feed, self._silence(0)
 
     def set_tx_gain(self, gain_db: float) -> float:
-        """The twin's drive is `drive.ibo_db` itself."""
-        return gain_db
+        return 0.0
+
+    def set_rx_gain(self, gain_db: float) -> float:
+        return 0.0
+
+    def poll(self, next_within_s: float) -> int:
+        return 0
 
     def mute(self) -> None:
         self._feed = None
@@ -75,4 +87,4 @@ class Twin:
         self.mute()
 
 
-DRIVER = Driver(Twin, simulated=True)
+DRIVER = Driver(Twin, max_input_dbm=math.inf, output=Output(0.0, lambda _: 0.0), simulated=True)

@@ -22,8 +22,9 @@ def load_iio() -> Any:
     return iio
 
 
-def check_uri(uri: str | None, key: str = "radio.uri") -> str:
+def check_uri(uri: str | None, section: str) -> str:
     """Given less than a whole address, libiio would search and take whichever radio it found."""
+    key = f"{section}.uri"
     if uri is None or not re.fullmatch(r"ip:[\w\[][\w.:%\[\]-]*|usb:\d+\.\d+(\.\d+)?", uri):
         got = "is not set" if uri is None else f"{uri!r} is not a Pluto's address"
         raise BadInput(f"{key} {got}; give one such as --set {key}=ip:192.168.2.1 or usb:1.4.5")

@@ -1,0 +1,1 @@
+"""USRPs, through UHD. Run against a stand-in only; never tried on hardware."""
