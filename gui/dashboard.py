@@ -60,5 +60,5 @@ class Dashboard(QWidget):
             self.before.add(projection.draw(view.decisions.before))
             self.after.add(projection.draw(view.decisions.after))
         self.readouts.display(snapshot.report)
-        self.spectrum.display(view)
+        self.spectrum.display(view, from_monitor="monitor_power_dbfs" in snapshot.report)
         self.trends.add(snapshot, final)

@@ -79,12 +79,16 @@ class SpectrumPlot(Plot):
             band.hide()
             self.addItem(band)
         self.trace = self.plot(pen=theme.YELLOW)
+        self._from_monitor = False
         self._scaled_for: tuple[float, int] | None = None
 
     def restart(self) -> None:
         self.trace.setData([], [])
 
-    def display(self, view: View) -> None:
+    def display(self, view: View, from_monitor: bool) -> None:
+        if from_monitor != self._from_monitor:
+            self._from_monitor = from_monitor
+            self.setTitle("Spectrum at the monitor" if from_monitor else "Received spectrum")
         if view.spectrum is None:
             return
         power = view.spectrum.power.sum(axis=0)

@@ -2,7 +2,7 @@
 
 from PyQt5.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from hil.measure.report import Report, figure
+from hil.measure.report import Report, figure, frames_in_words
 from hil.units import si
 
 from . import theme
@@ -32,7 +32,10 @@ def _texts(report: Report) -> list[tuple[str, str]]:
         (shown("aclr_lower_dbc", "dBc"), f"{width} at -{offset}" if plan else ""),
         (shown("aclr_upper_dbc", "dBc"), f"{width} at +{offset}" if plan else ""),
         (shown("power_dbfs", "dBFS"), f"drive PAPR {shown('papr_db', 'dB')}"),
-        (str(report["frames_lost"]), f"{report['frames']} decoded"),
+        (
+            _NONE if report["frames"] is None else str(report["frames_lost"]),
+            frames_in_words(report).split(",")[0],
+        ),
     ]
 
 

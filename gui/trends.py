@@ -56,8 +56,8 @@ class Trends:
         if snapshot.seconds - seconds < (1e-9 if final else _INTERVAL_S):
             return
         self._now_s += snapshot.seconds - seconds
-        self._last = (snapshot.epoch, snapshot.seconds, report["symbols"], report["symbol_errors"])
-        symbols, errors = report["symbols"] - symbols, report["symbol_errors"] - errors
+        self._last = (snapshot.epoch, snapshot.seconds, report["symbols"] or 0, report["symbol_errors"] or 0)
+        symbols, errors = self._last[2] - symbols, self._last[3] - errors
         sides = [math.nan if side is None else side for side in (leakage.lower_dbc, leakage.upper_dbc)]
         bound = interval95(0, symbols)[1] if symbols and not errors else math.nan
         self._rows.append((self._now_s, *sides, errors / symbols if errors else math.nan, bound))

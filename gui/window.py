@@ -3,12 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt5.QtCore import QTimer
+from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
     QMainWindow,
+    QMessageBox,
     QPushButton,
     QShortcut,
     QVBoxLayout,
@@ -17,6 +18,7 @@ from PyQt5.QtWidgets import (
 
 from hil.engine.background import Background
 from hil.engine.engine import Engine, Snapshot
+from hil.engine.rig import Rig
 from hil.errors import HilError
 from hil.measure.report import source_in_words
 from hil.units import si
@@ -37,9 +39,11 @@ class Window(QMainWindow):
         self.target = self._live_target = target
         self.shown: Snapshot | None = None
         self._run: Background | None = None
-        self._start_wanted = self._arm_wanted = self._transmitting = False
+        self._start_wanted = self._arm_wanted = self._confirm_wanted = self._transmitting = False
+        self.confirmation: QMessageBox | None = None
         self._lay_out()
         self._show_target()
+        self._show_state(False, None)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(_REDRAW_MS)
@@ -112,17 +116,38 @@ class Window(QMainWindow):
         self._start_wanted, self._arm_wanted = True, arm and self.target.needs_arming
 
     def stop(self) -> None:
-        self._start_wanted = self._arm_wanted = False
+        self._start_wanted = False
+        self._cancel_arming()
         if self._run:
             self._run.stop()
 
     def arm(self) -> None:
         if self._engine:
             self.say("")
-            self._engine.arm()
+            self._engine.calibrate()
+            self._confirm_wanted = True
+
+    def _confirm(self, engine: Engine, rig: Rig) -> None:
+        """The radio is configured, so that it is now safe to power the amplifier."""
+        if not rig.bench.amplifier.present:
+            engine.arm()
+            return
+        lines = "\n".join(f"{point.name}: {point.describe()}" for point in rig.power_budget())
+        text = f"The radio is configured. Switch the amplifier on, then arm.\n\n{lines}"
+        self.confirmation = box = QMessageBox(QMessageBox.Warning, "Arm", text, QMessageBox.Cancel, self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        if button := box.addButton("Arm", QMessageBox.AcceptRole):
+            button.clicked.connect(engine.arm)
+        box.setDefaultButton(QMessageBox.Cancel)
+        box.open()
+
+    def _cancel_arming(self) -> None:
+        self._arm_wanted = self._confirm_wanted = False
+        if self.confirmation:
+            self.confirmation.close()
 
     def mute(self) -> None:
-        self._arm_wanted = False
+        self._cancel_arming()
         if self._engine and self.target.needs_arming:
             self._engine.mute()
 
@@ -179,11 +204,16 @@ class Window(QMainWindow):
     def _follow(self, engine: Engine, running: bool) -> None:
         if self._arm_wanted and running:
             self._arm_wanted = False
-            engine.arm()
+            self.arm()
+        idle = engine.idle  # read before the refusals, which are complete once it is
         while not engine.refusals.empty():
+            self._cancel_arming()
             self.say(engine.refusals.get())
             self.target = replace(self.target, bench=engine.source.bench)
             self._show_target()
+        if self._confirm_wanted and idle and running and isinstance(engine.source, Rig):
+            self._confirm_wanted = False
+            self._confirm(engine, engine.source)
         if (snapshot := engine.latest) and (snapshot is not self.shown or not running):
             self.shown = snapshot
             self.dashboard.display(snapshot, final=not running)

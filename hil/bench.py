@@ -11,7 +11,13 @@ from hil import radios
 from hil.errors import BadInput
 from hil.files import read_text
 from hil.link.frame import LinkSettings
-from hil.radios.settings import DriveSettings, RadioSettings
+from hil.radios.settings import (
+    AmplifierSettings,
+    DeviceSettings,
+    DriveSettings,
+    MonitorSettings,
+    RadioSettings,
+)
 from hil.radios.twin.settings import DEFAULT_IBO_DB, TwinSettings
 from hil.schemes import SCHEMES
 from hil.schemes.base import SchemeSettings
@@ -25,10 +31,43 @@ _FILE_LIMIT = 1 << 20
 @dataclass(frozen=True)
 class Bench:
     radio: RadioSettings
+    receive: DeviceSettings
+    monitor: MonitorSettings
+    amplifier: AmplifierSettings
     drive: DriveSettings
     scheme: SchemeSettings
     link: LinkSettings
     twin: TwinSettings
+
+    def __post_init__(self) -> None:
+        radio, driver = self.radio, radios.driver(self.radio.driver)
+        if driver.output is None and radio.role != "receive":
+            raise BadInput(
+                f"radio.driver {radio.driver} cannot transmit; put it in [receive], or set role to receive"
+            )
+        if driver.simulated and radio.role != "both":
+            raise BadInput(
+                f"radio.role {radio.role} needs a real radio, since the twin is both ends; use both"
+            )
+        addresses = {(radio.driver, radio.uri): "radio"}
+        for name, device in (("receive", self.receive), ("monitor", self.monitor)):
+            if device.driver is None:
+                if device.uri:
+                    raise BadInput(
+                        f"{name}.uri is set but {name}.driver is not; say what kind of radio it is"
+                    )
+            elif driver.simulated or radios.driver(device.driver).simulated:
+                raise BadInput(
+                    f"the twin cannot be wired to another radio; unset {name}.driver, or use `hil emulate`"
+                )
+            elif (
+                device.uri
+                and radio.role == "both"
+                and (other := addresses.setdefault((device.driver, device.uri), name)) != name
+            ):
+                raise BadInput(
+                    f"{name}.uri {device.uri} is also {other}.uri; each section needs a radio of its own"
+                )
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any]) -> "Bench":
@@ -41,12 +80,14 @@ class Bench:
         scheme = {"name": _DEFAULT_SCHEME, **tables.get("scheme", {})}
         radio = build(RadioSettings, "radio", tables.get("radio", {}))
         drive = build(DriveSettings, "drive", tables.get("drive", {}))
-        driver = radios.driver(_one_of("radio.driver", radio.driver, radios.NAMES))
-        if driver.simulated and drive.ibo_db is None:
+        if radios.driver(radio.driver).simulated and drive.ibo_db is None:
             # Only a simulation gets a default. A real amplifier's drive is the operator's decision.
             drive = drive.model_copy(update={"ibo_db": DEFAULT_IBO_DB})
         return cls(
             radio,
+            build(DeviceSettings, "receive", tables.get("receive", {})),
+            build(MonitorSettings, "monitor", tables.get("monitor", {})),
+            build(AmplifierSettings, "amplifier", tables.get("amplifier", {})),
             drive,
             build(
                 SCHEMES[_one_of("scheme.name", str(scheme["name"]).strip().lower(), SCHEMES)],
@@ -62,7 +103,10 @@ class Bench:
         return {field.name: getattr(self, field.name).model_dump(mode="json") for field in fields(self)}
 
     def changed(self, changes: Mapping[str, Any]) -> "Bench":
-        return Bench.from_tables(_overridden(self.tables(), changes))
+        tables = self.tables()
+        if changes.get("radio.driver", self.radio.driver) != self.radio.driver:
+            tables["drive"]["ibo_db"] = None  # the twin's default must not follow onto a real amplifier
+        return Bench.from_tables(_overridden(tables, changes))
 
     def differences(self, other: "Bench") -> set[str]:
         """The keys whose values differ."""

@@ -15,7 +15,9 @@ Frequencies may be written `2.4e9` or `"2.4 GHz"`, and `none` unsets an optional
 Changing `scheme.name` brings that scheme's defaults.
 
 This page is generated: `python scripts/settings_page.py > docs/settings.md`."""
-LISTED = {"radio.driver": radios.NAMES, "twin.pa": (*NAMES, "a file")}
+LISTED = {f"{name}.driver": radios.NAMES for name in ("radio", "receive", "monitor")} | {
+    "twin.pa": (*NAMES, "a file")
+}
 
 
 def section(title, name, kind):

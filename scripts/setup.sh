@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs whatever `make run` or `make test` lacks: Debian packages, then a virtual environment.
+# Installs whatever `make run`, `make usrp` or `make test` lacks: Debian packages, then a virtual environment.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 purpose=${1:-run}
@@ -37,10 +37,30 @@ environment() {
   echo "$wanted" >"$stamp"
 }
 
+# Debian's UHD binding fits only Debian's Python and Debian's major version of NumPy, so it gets an
+# environment of its own. Linking in that one folder keeps the system's other packages out.
+usrp_environment() {
+  local system=/usr/bin/python3 pins=.venv-usrp/constraints.txt
+  mkdir -p .venv-usrp
+  cp constraints.txt "$pins"
+  if [[ $("$system" -c 'import numpy; print(numpy.__version__)') == 1.* ]]; then
+    sed -i 's/^numpy==.*/numpy==1.26.4/' "$pins"
+  fi
+  environment .venv-usrp "$system" "$purpose.stamp" -c "$pins" -e "$1"
+  ln -sfn /usr/lib/python3/dist-packages/uhd "$(echo .venv-usrp/lib/python3*/site-packages)/uhd"
+}
+
+[[ $purpose == run ]] || packages+=(python3-uhd python3-numpy)
+[[ $purpose != usrp ]] || packages+=(uhd-host) # USB permissions, and the downloader of FPGA images
+# The tests compile a small stand-in for a USRP's streamers.
+[[ $purpose != test ]] || packages+=(g++ python3-dev libuhd-dev libboost-dev pybind11-dev)
 if command -v apt-get >/dev/null; then install_packages "${packages[@]}"; fi
 
-if [[ $purpose == test ]]; then
-  environment .venv "$python" test.stamp -c constraints.txt -e '.[dev]'
-else
-  environment .venv "$python" run.stamp -c constraints.txt -e .
-fi
+case $purpose in
+  run) environment .venv "$python" run.stamp -c constraints.txt -e . ;;
+  usrp) usrp_environment . ;;
+  test)
+    environment .venv "$python" test.stamp -c constraints.txt -e '.[dev]'
+    usrp_environment '.[dev]'
+    ;;
+esac

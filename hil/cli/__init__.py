@@ -12,7 +12,7 @@ from hil.errors import HilError
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 pa = typer.Typer(help="Model amplifiers.", rich_markup_mode=None)
 
-for command in (live.run, live.capture, live.replay, files.analyze, radio.emulate):
+for command in (live.run, live.capture, live.replay, files.analyze, radio.doctor, radio.off, radio.emulate):
     app.command()(command)
 pa.command()(files.fit)
 app.add_typer(pa, name="pa")

@@ -38,10 +38,8 @@ def capture(
 ) -> int:
     """As `run`, and record the received samples as SigMF."""
     from hil.cli.session import run_bench
-    from hil.engine.recorder import check_name
 
-    check_name(output, force)
-    return run_bench(bench, changes or [], frames, seconds, transmit, as_json, output)
+    return run_bench(bench, changes or [], frames, seconds, transmit, as_json, output, force)
 
 
 def replay(
@@ -55,12 +53,15 @@ def replay(
     from hil.cli.output import show, warn
     from hil.cli.session import run_playback
     from hil.engine.playback import Playback
+    from hil.engine.recorder import monitor_name
     from hil.recording.sigmf import pair
 
     if check and changes:
         raise BadInput("--check compares with the recorded receiver's results; leave out --set or --check")
-    # A wildcard names both files of each pair. All are opened first, so a bad one costs no waiting.
-    names = dict.fromkeys(pair(name)[0] for name in recordings)
+    # A wildcard names both files of each pair, and monitors' too.
+    # All are opened first, so a bad one costs no waiting.
+    monitors = {monitor_name(name) for name in recordings}
+    names = dict.fromkeys(meta for name in recordings if (meta := pair(name)[0]) not in monitors)
     playbacks = {name: Playback(name, parse_changes(changes or [])) for name in names}
     reports, failed = [], False
     for name, playback in playbacks.items():

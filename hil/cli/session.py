@@ -1,6 +1,7 @@
 """Driving the engine from a terminal."""
 
 import math
+import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -9,12 +10,27 @@ from hil.cli.display import busy, live_view
 from hil.cli.output import show
 from hil.engine.engine import Engine, Limits, Snapshot
 from hil.engine.playback import Playback
+from hil.engine.recorder import check_name
 from hil.engine.rig import Rig
 from hil.errors import BadInput
 from hil.measure.report import Report
 from hil.signals import interrupt, on_termination
 
 _PREPARING = "Preparing (the first run compiles for half a minute)"
+
+
+def arm(rig: Rig) -> None:
+    """Configure with the amplifier off; an operator at a terminal is then asked to switch it on."""
+    rig.calibrate()
+    for point in rig.power_budget():
+        print(f"{point.name}: {point.describe()}", file=sys.stderr)
+    if rig.bench.amplifier.present and sys.stdin and sys.stdin.isatty():
+        print(
+            "The radio is configured. Switch the amplifier on, then press Enter.", file=sys.stderr, flush=True
+        )
+        if not sys.stdin.readline():
+            raise KeyboardInterrupt
+    rig.arm()
 
 
 def run_bench(
@@ -25,30 +41,40 @@ def run_bench(
     transmit: bool,
     as_json: bool,
     recording: Path | None = None,
+    force: bool = False,
 ) -> int:
     if frames and seconds is not None:
         raise BadInput("--frames and --seconds both end the run; give only one")
     if seconds is not None and not 0 < seconds < math.inf:
         raise BadInput(f"--seconds must be a positive number, got {seconds}")
     bench = load_bench(name, parse_changes(assignments))
+    if bench.radio.role == "transmit" and recording:
+        raise BadInput("radio.role is transmit, so there is nothing to record; capture at the receiving end")
+    if bench.radio.role == "transmit" and not transmit:
+        raise BadInput("radio.role is transmit, so a muted run would do nothing; add --transmit")
+    if recording:
+        check_name(recording, force, monitor=bench.monitor.driver is not None)
 
     def done(snapshot: Snapshot) -> float | None:
         if frames:
-            return (snapshot.report["frames"] + snapshot.report["frames_lost"]) / frames
-        return seconds and snapshot.report["samples"] / max(snapshot.rate_achieved, 1) / seconds
+            return (
+                sum(snapshot.report.get(key) or 0 for key in ("frames", "frames_lost", "frames_sent"))
+                / frames
+            )
+        return seconds and snapshot.elapsed_s / seconds
 
     with ExitStack() as stack:
         stack.enter_context(on_termination(interrupt))
         with busy(_PREPARING):
-            rig = stack.enter_context(closing(Rig(bench)))
+            rig = stack.enter_context(closing(Rig(bench, transmit)))
         if transmit and not rig.transmitting:
-            rig.arm()
+            arm(rig)
         engine = Engine(rig, Limits(frames, seconds, real_time=not frames), recording)
         with on_termination(engine.stop), live_view(lambda: engine.latest, done):
             report = engine.run()
             stack.close()  # here, where a second Ctrl-C cannot cut the muting short
     show(report, as_json)
-    return int(not report["frames"] or engine.gave_up)
+    return int(report["frames"] == 0 or engine.gave_up)
 
 
 def run_playback(playback: Playback) -> Report:

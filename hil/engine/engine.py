@@ -40,7 +40,11 @@ class Snapshot:
     view: View
     locked: bool
     transmitting: bool
-    rate_achieved: float  # samples analysed per second of the clock on the wall
+    elapsed_s: float  # by the clock on the wall
+
+    @property
+    def rate_achieved(self) -> float:
+        return float(self.report["samples"] / max(self.elapsed_s, 1e-3))
 
 
 class Engine:
@@ -48,7 +52,7 @@ class Engine:
 
     def __init__(self, source: Source, limits: Limits, recording: Path | None = None) -> None:
         self.source, self._limits, self._recording = source, limits, recording
-        self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._requests: queue.Queue[Callable[[], None]] = queue.Queue()
         self._stop = threading.Event()
         self._epoch = self._mutes = 0
         self.latest: Snapshot | None = None
@@ -58,18 +62,32 @@ class Engine:
 
     def _restart(self) -> None:
         source = self.source
-        self._analysis = Analysis(source.bench, source.stream, source.floor, self._limits.frames)
+        self._analysis = Analysis(source.bench, source.taps, self._limits.frames)
         self._epoch += 1
         self._started = self._due = time.monotonic()
+
+    @property
+    def idle(self) -> bool:
+        """Every request so far has been carried out or refused."""
+        return not self._requests.unfinished_tasks
 
     def change(self, bench: Bench) -> None:
         """Apply settings between blocks, and start the statistics again."""
         self._requests.put(lambda: self.source.change(bench))
 
+    def calibrate(self) -> None:
+        self._requests.put(self.source.calibrate)
+
     def arm(self) -> None:
         mutes = self._mutes
-        # A mute that comes while this waits its turn cancels it.
-        self._requests.put(lambda: self.source.arm() if mutes == self._mutes else None)
+
+        def arm_unless_muted_since() -> None:
+            if mutes == self._mutes:
+                self.source.arm()
+            if mutes != self._mutes:
+                self.source.mute()
+
+        self._requests.put(arm_unless_muted_since)
 
     def mute(self) -> None:
         """Acts at once, however busy the loop is, and never makes the caller wait for the radio."""
@@ -93,6 +111,7 @@ class Engine:
                 served = True
             except BadInput as refusal:
                 self.refusals.put(str(refusal))
+            self._requests.task_done()
         if served:
             self._restart()
 
@@ -104,19 +123,21 @@ class Engine:
         analysis, source = self._analysis, self.source
         self.latest = Snapshot(
             self._epoch,
-            analysis.samples / source.stream.sample_rate,
+            analysis.samples / source.taps.sample_rate,
             source.bench,
             self._report(),
             analysis.view(),
             analysis.locked,
             source.transmitting,
-            analysis.samples / max(time.monotonic() - self._started, 1e-3),
+            time.monotonic() - self._started,
         )
 
     def _finished(self) -> bool:
         limits, analysis = self._limits, self._analysis
         # A recording is read to its end, however long its silences.
-        waiting = limits.frames is not None and self.source.stream.origin != "replayed"
+        waiting = limits.frames is not None and self.source.taps.origin != "replayed"
+        if waiting and self.source.taps.receiver is None:
+            return self._stop.is_set() or self.source.figures()["frames_sent"] >= limits.frames
         self.gave_up = waiting and not analysis.complete and analysis.timed_out
         out_of_time = limits.seconds is not None and time.monotonic() - self._started >= limits.seconds
         return self._stop.is_set() or (waiting and analysis.complete) or self.gave_up or out_of_time
@@ -124,7 +145,7 @@ class Engine:
     def _keep_time(self, samples: int) -> None:
         if self._limits.real_time and not self.source.paced:
             now = time.monotonic()
-            self._due = max(self._due + samples / self.source.stream.sample_rate, now - _LONGEST_LAG_S)
+            self._due = max(self._due + samples / self.source.taps.sample_rate, now - _LONGEST_LAG_S)
             self._stop.wait(self._due - now)
 
     def run(self) -> Report:
@@ -147,19 +168,19 @@ class Engine:
         self._started = self._due = published = time.monotonic()
         while not self._finished():
             self._serve_requests()
-            block = self.source.read()
-            if block is None:
+            blocks = self.source.read()
+            if not any(blocks):
                 break
             if recorder:
-                recorder.write(block)
-            self._analysis.push(block)
+                recorder.write(*blocks)
+            self._analysis.push(*blocks)
             if time.monotonic() - published >= _PUBLISH_EVERY_S:
                 published = time.monotonic()
                 self._publish()
-            self._keep_time(block.samples.shape[1])
+            self._keep_time(blocks[0].samples.shape[1] if blocks[0] else 0)
         self._publish()
         report = self._report()
-        if not report["frames"]:
+        if report["frames"] == 0:
             report["warnings"].insert(0, "no frames were found in the samples")
         elif self.gave_up:
             report["warnings"].insert(0, "the signal was lost before all the frames had arrived")

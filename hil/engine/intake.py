@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hil.radios.base import Block, Radio
+from hil.radios.base import Block, Receiver
 
 _QUEUED_SAMPLES = 1 << 23
 
@@ -14,9 +14,9 @@ _QUEUED_SAMPLES = 1 << 23
 class Intake:
     """The queue is bounded. A block that does not fit is dropped, and counted as an overflow."""
 
-    def __init__(self, radio: Radio, block_samples: int, snapshots: bool) -> None:
-        self._radio, self._snapshots = radio, snapshots
-        depth = 1 if snapshots else max(2, _QUEUED_SAMPLES // (block_samples * radio.stream.channels))
+    def __init__(self, radio: Receiver, block_samples: int) -> None:
+        self._radio = radio
+        depth = max(2, _QUEUED_SAMPLES // (block_samples * radio.stream.channels))
         self._queue: queue.Queue[Block] = queue.Queue(depth)
         self._error: Exception | None = None
         self._stop = threading.Event()
@@ -24,22 +24,21 @@ class Intake:
         self._thread.start()
 
     def _run(self) -> None:
-        overflows = underflows = 0
+        overflows = 0
         try:
             while not self._stop.is_set():
-                if self._snapshots and self._queue.full():
-                    self._stop.wait(0.005)  # nothing is lost by taking the next snapshot later
-                    continue
                 block = self._radio.read()
-                overflows, underflows = overflows + block.overflows, underflows + block.underflows
-                gap = "overflow" if overflows else block.gap
+                overflows += block.overflows
                 try:
                     self._queue.put_nowait(
-                        replace(block, gap=gap, overflows=overflows, underflows=underflows)
+                        replace(block, gap="overflow", overflows=overflows) if overflows else block
                     )
-                    overflows = underflows = 0
+                    overflows = 0
                 except queue.Full:
                     overflows += 1
+                # Nothing is lost by taking the next snapshot only once this one is wanted.
+                while block.gap == "snapshot" and not self._queue.empty() and not self._stop.wait(0.002):
+                    pass
         except Exception as error:
             self._error = error.with_traceback(None)
 

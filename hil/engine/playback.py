@@ -1,46 +1,33 @@
 """A recording as the engine's source."""
 
-import hashlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 from hil.bench import Bench
-from hil.engine.recorder import EXPECTED_KEYS, FORMAT_VERSION
+from hil.engine.recorder import EXPECTED_KEYS, monitor_name
+from hil.engine.source import Taps
+from hil.engine.track import Stored, Track
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput
 from hil.measure.report import Report
-from hil.measure.spectrum import SPECTRUM_BINS, Spectrum
-from hil.radios.base import Block, Gap, Stream
-from hil.recording.sigmf import open_sigmf
+from hil.radios.base import Block
 from hil.settings import either
 
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(alias_generator=lambda name: f"hil:{name}", allow_inf_nan=False)
-
-
-class _Info(_Stored):
+class _Info(Stored):
     source: Literal["simulated", "emulated", "hardware"]
     bench: dict[str, Any]
-    adc_bits: int | None = Field(None, ge=2, le=32)
+    sent_rate: float = Field(gt=0)
+    radios: dict[str, dict[str, str | float]] | None = None
     ibo_db: float | None = None
     frame_limit: int | None = Field(None, ge=1)
-    noise_floor_db: str | None = None
+    monitor: bool = False
     dac_clipped: bool = False
     expected: dict[str, float | None] | None = None
-
-
-class _Segment(_Stored):
-    start: int = Field(0, ge=0, alias="core:sample_start")
-    frequency: float = Field(0, alias="core:frequency")
-    gap: Gap | None = None
-    overflows: int = Field(0, ge=0)
-    underflows: int = Field(0, ge=0)
 
 
 class Playback:
@@ -50,59 +37,43 @@ class Playback:
     def __init__(
         self, name: Path, changes: Mapping[str, Any] | None = None, block_samples: int = 65536
     ) -> None:
-        self._file = file = open_sigmf(name)
+        main = Track(name)
+        path = main.file.path
+        if "hil:bench" not in main.file.info and path.stem.endswith(".monitor"):
+            raise BadInput(f"{path} is a monitor's stream; replay the recording that it belongs to")
+        self._info = info = main.parse(_Info, main.file.info)
+        self._tracks = [main, Track(monitor_name(name))] if info.monitor else [main]
         self._block_samples = block_samples
-        version = file.info.get("hil:format")
-        if version is None:
-            raise BadInput(f"{file.path} was not made by `hil capture` and has no bench; try `hil analyze`")
-        if version != FORMAT_VERSION:
-            raise BadInput(
-                f"{file.path} has format {version!r}, and this version reads {FORMAT_VERSION}; upgrade"
-            )
+        self.taps = Taps("replayed", info.sent_rate, main.tap, self._tracks[1].tap if info.monitor else None)
+        self.frame_limit, self.count = info.frame_limit, main.file.samples.count
         try:
-            self._info = info = _Info.model_validate(file.info)
-            self._segments = sorted(
-                map(_Segment.model_validate, file.captures or [{}]), key=lambda s: s.start
-            )
             self.bench = Bench.from_tables(info.bench)
-            floor_db = np.array((info.noise_floor_db or "").split(), float)
-        except ValidationError as failure:
-            error = failure.errors()[0]
-            raise BadInput(f"{file.path} is damaged: {error['loc'][0]}: {error['msg'].lower()}") from None
-        except (BadInput, ValueError) as error:
-            raise BadInput(f"{file.path} is damaged: {error}") from None
-        samples = file.samples
-        rate = samples.sample_rate or self.bench.radio.sample_rate
-        self.stream = Stream("replayed", rate, self._segments[0].frequency, samples.channels, info.adc_bits)
-        self.floor = Spectrum(10 ** (floor_db[None] / 10), rate) if len(floor_db) == SPECTRUM_BINS else None
-        self.frame_limit, self.count = info.frame_limit, samples.count
+        except BadInput as error:
+            raise BadInput(f"{path} is damaged: {error}") from None
         self.waveform = Waveform(self.bench)
-        if samples.channels != self.waveform.form.layout.channels:
-            raise BadInput(f"{file.path} is damaged: its {samples.channels} channels do not fit its scheme")
+        layout = self.waveform.form.layout
+        rates = [track.tap.stream.sample_rate / info.sent_rate for track in self._tracks]
+        if main.tap.stream.channels != layout.channels or not all(
+            layout.bandwidth <= r <= 1000 for r in rates
+        ):
+            raise BadInput(f"{path} is damaged: its channels or its sample rate do not fit its bench")
         self.change(self.bench.changed(changes or {}))
 
-    def _read_blocks(self) -> Iterator[Block]:
-        samples = self._file.samples
-        stops = [segment.start for segment in self._segments[1:]] + [samples.count]
-        for segment, stop in zip(self._segments, stops, strict=True):
-            stop = min(stop, samples.count)
-            for start in range(segment.start, stop, self._block_samples):
-                piece = samples.read(start, min(start + self._block_samples, stop))
-                first = start == segment.start
-                yield (
-                    Block(piece, segment.gap, segment.overflows, segment.underflows)
-                    if first
-                    else Block(piece)
-                )
-
-    def read(self) -> Block | None:
-        return next(self._blocks, None)
+    def read(self) -> tuple[Block | None, Block | None]:
+        received, *monitored = (next(blocks, None) for blocks in self._blocks)
+        return received, monitored[0] if monitored else None
 
     def figures(self) -> Report:
-        warnings = list(self._file.samples.warnings)
-        if self._info.dac_clipped:
+        info = self._info
+        warnings = [warning for track in self._tracks for warning in track.file.samples.warnings]
+        if info.dac_clipped:
             warnings.append("the DAC clipped while this was recorded, which adds its own distortion")
-        return {"recorded_source": self._info.source, "ibo_db": self._info.ibo_db, "warnings": warnings}
+        return {
+            "recorded_source": info.source,
+            "ibo_db": info.ibo_db,
+            "radios": info.radios,
+            "warnings": warnings,
+        }
 
     def change(self, bench: Bench) -> None:
         """Take another receiver, and start from the beginning."""
@@ -114,10 +85,18 @@ class Playback:
                 f"a replay can change {either(sorted(allowed))}"
             )
         self.bench = bench
-        self._blocks = self._read_blocks()
+        # Blocks of equal duration keep the streams in step.
+        self._blocks = [
+            track.blocks(
+                math.ceil(self._block_samples * track.tap.stream.sample_rate / self.taps.sample_rate)
+            )
+            for track in self._tracks
+        ]
 
     def arm(self) -> None:
         raise BadInput("a recording cannot transmit; open a bench instead")
+
+    calibrate = arm
 
     def mute(self) -> None:
         """There is no transmitter."""
@@ -130,10 +109,9 @@ class Playback:
         expected = self._info.expected
         if expected is None:
             return ["it holds no expected results, because its capture did not end cleanly"]
-        found = []
-        with self._file.samples.path.open("rb") as data:
-            if hashlib.file_digest(data, "sha512").hexdigest() != self._file.info.get("core:sha512"):
-                found.append("the samples do not match their checksum")
+        found = [
+            f"{t.file.samples.path.name} fails its checksum" for t in self._tracks if not t.matches_checksum()
+        ]
         for key in EXPECTED_KEYS:
             want, got = expected.get(key), report[key]
             if not (want == got or (None not in (want, got) and _close(key, want or 0.0, got))):

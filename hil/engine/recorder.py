@@ -1,13 +1,14 @@
 """Writes a run's samples with all that their replay needs. The format is in docs/recordings.md."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from hil.engine.source import Source
+from hil.engine.source import Source, Tap
 from hil.files import check_writable
 from hil.measure.report import Report
 from hil.radios.base import Block
-from hil.recording.sigmf import pair
+from hil.recording.sigmf import META, pair
 from hil.recording.writer import SigmfWriter
 from hil.units import db
 
@@ -18,41 +19,62 @@ EXPECTED_KEYS = (
 )
 
 
-def check_name(name: Path, force: bool) -> None:
-    for path in pair(name):
+def monitor_name(name: Path) -> Path:
+    """The pair that holds a recording's monitor stream."""
+    return pair(name)[0].with_suffix(".monitor" + META)
+
+
+def check_name(name: Path, force: bool, monitor: bool) -> None:
+    for path in (*pair(name), *(pair(monitor_name(name)) if monitor else ())):
         check_writable(path, force)
+
+
+def _writer(name: Path, tap: Tap, info: dict[str, Any]) -> SigmfWriter:
+    stream = tap.stream
+    floor = " ".join(f"{db(level):.1f}" for level in tap.floor.power.sum(axis=0)) if tap.floor else None
+    datatype = "cf32_le" if stream.bits is None else "ci16_le" if stream.bits > 8 else "cu8"
+    info = {**info, "hil:adc_bits": stream.bits, "hil:noise_floor_db": floor}
+    return SigmfWriter(name, datatype, stream.channels, stream.sample_rate, stream.frequency, info)
 
 
 class Recorder:
     def __init__(self, name: Path, source: Source, frame_limit: int | None) -> None:
-        stream, bench = source.stream, source.bench
-        floor = [f"{db(level):.1f}" for level in source.floor.power.sum(axis=0)] if source.floor else []
-        figures = source.figures()
-        info = {
-            "core:description": f"{stream.origin}: {bench.scheme.name}, order {bench.scheme.order}",
+        taps, bench, figures = source.taps, source.bench, source.figures()
+        assert taps.receiver
+        common = {
+            "core:description": f"{taps.origin}: {bench.scheme.name}, order {bench.scheme.order}",
             "hil:format": FORMAT_VERSION,
-            "hil:source": stream.origin,
+            "hil:source": taps.origin,
+        }
+        info = {
             "hil:bench": bench.tables(),
-            "hil:adc_bits": stream.bits,
+            "hil:sent_rate": taps.sent_rate,
+            "hil:radios": figures["radios"],
             "hil:ibo_db": figures["ibo_db"],
             "hil:frame_limit": frame_limit,
-            "hil:noise_floor_db": " ".join(floor) or None,
+            "hil:monitor": taps.monitor is not None,
         }
-        datatype = "cf32_le" if stream.bits is None else "ci16_le" if stream.bits > 8 else "cu8"
         self._source = source
-        self._writer = SigmfWriter(
-            name, datatype, stream.channels, stream.sample_rate, stream.frequency, info
-        )
+        self._writers = [_writer(name, taps.receiver, {**common, **info})]
+        if taps.monitor:
+            self._writers.append(_writer(monitor_name(name), taps.monitor, common))
 
-    def write(self, block: Block) -> None:
-        marks = {"hil:gap": block.gap, "hil:overflows": block.overflows, "hil:underflows": block.underflows}
-        if marks := {key: value for key, value in marks.items() if value}:
-            self._writer.mark(marks)
-        self._writer.write(block.samples)
+    def write(self, *blocks: Block | None) -> None:
+        """The receiver's block and the monitor's."""
+        for writer, block in zip(self._writers, blocks, strict=False):
+            if block:
+                if block.gap or block.overflows or block.underflows:
+                    writer.mark(
+                        {"hil:gap": block.gap},
+                        {"hil:overflows": block.overflows, "hil:underflows": block.underflows},
+                    )
+                writer.write(block.samples)
 
     def close(self, report: Report | None) -> None:
         """With the report of a run that ended cleanly, which `hil replay --check` will expect again."""
         info: dict[str, Any] = {"hil:dac_clipped": bool(self._source.waveform.clipped)}
         if report:
             info["hil:expected"] = {key: report[key] for key in EXPECTED_KEYS}
-        self._writer.close(info)
+        with ExitStack() as stack:
+            for writer, extra in zip(self._writers, (info, {}), strict=False):
+                stack.callback(writer.close, extra)

@@ -1,114 +1,259 @@
-"""A live bench: opens the radio muted, arms it when told to, and mutes it on every way out."""
+"""A live bench: opens its radios muted, arms them when told to, and mutes them on every way out."""
 
+import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from hil import radios
 from hil.bench import Bench
-from hil.engine.intake import Intake
+from hil.engine.source import Tap, Taps
+from hil.engine.stations import Stations, full_scale_dbm, power_budget
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput
 from hil.measure.report import Report
-from hil.measure.spectrum import SPECTRUM_BINS, Periodogram, Spectrum
-from hil.radios.base import Block, Setup
+from hil.radios import budget
+from hil.radios.base import Block, Transceiver
 
 _RAMP_STEP_DB, _RAMP_STEP_S = 10.0, 0.005
-_FLOOR_BLOCKS = 64
+_POLL_EVERY_S = 0.1
+_HUNG_AFTER_S, _BUSY_S = 5.0, 60.0
+_PEAK_DBFS = -8.0
+# These change the drive or the waveform. Any other setting of a radio means opening it again.
+_LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.cyclic_frames"}
 
 
 class Rig:
-    def __init__(self, bench: Bench) -> None:
-        self._intake: Intake | None = None
-        self.transmitting = False
-        self._open(bench, Waveform(bench))
+    def __init__(self, bench: Bench, transmit: bool = False) -> None:
+        """`transmit` arms nothing. It says that `arm` will follow: an unsafe bench is refused at once."""
+        self.transmitting = self._wanted = False
+        self._lock = threading.RLock()  # keeps a mute from slipping between a check and the send after it
+        self._polled = self._armed_at = 0.0
+        waveform = Waveform(bench)
+        if transmit and bench.radio.role == "receive":
+            raise BadInput(
+                "radio.role is receive, which never transmits; leave out --transmit or change the role"
+            )
+        if transmit:
+            budget.check(power_budget(bench, waveform.form.layout.channels))
+        self._open(bench, waveform)
 
     def _open(self, bench: Bench, waveform: Waveform) -> None:
-        self._driver = radios.driver(bench.radio.driver)
-        layout = waveform.form.layout
         waveform.rehearse()
-        self._radio = self._driver.open(
-            Setup(
-                bench.radio,
-                layout.channels,
-                layout.channels,
-                waveform.snapshot_samples,
-                bench.drive,
-                bench.twin,
-                waveform.reference,
-                layout.samples_per_symbol,
-            )
-        )
-        self.bench, self.waveform, self.stream = bench, waveform, self._radio.stream
+        self._stations = stations = Stations(bench, waveform)
+        self.bench, self.waveform = bench, waveform
+        self._gain_db: float | None = None
+        self.calibrated = False
         try:
-            self.floor = self._measure_floor()
-            if self._driver.simulated:
+            for port in stations.ports.values():
+                if stations.transmitter:
+                    port.measure_floor(self._cyclic)
+                else:  # the other end may be on the air already, so there is no floor to measure
+                    port.settle_gain(_PEAK_DBFS, self._cyclic, ignore_below_dbfs=-40)
+            self._restart_ports()
+            if stations.simulated:
                 self.arm()
         except BaseException:
             self.close()
             raise
 
-    def _measure_floor(self) -> Spectrum | None:
-        periodogram = Periodogram(SPECTRUM_BINS, self.stream.sample_rate)
-        while periodogram.blocks < _FLOOR_BLOCKS:
-            periodogram.add(self._radio.read().samples)
-        return periodogram.spectrum()
+    @property
+    def _cyclic(self) -> bool:
+        return self.bench.radio.mode == "cyclic"
 
     @property
     def paced(self) -> bool:
-        return not self._driver.simulated
+        return not self._stations.simulated
 
-    def _stop_intake(self) -> None:
-        intake, self._intake = self._intake, None
-        if intake:
-            intake.stop()
+    @property
+    def taps(self) -> Taps:
+        stations = self._stations
+        sent_rate = (
+            stations.transmitter.stream.sample_rate if stations.transmitter else self.bench.radio.sample_rate
+        )
+        receiver, monitor = (
+            Tap(p.radio.stream, p.floor) if p else None for p in (stations.receiver, stations.monitor)
+        )
+        origins = {radio.stream.origin for radio in stations.opened.values()}
+        return Taps("emulated" if "emulated" in origins else origins.pop(), sent_rate, receiver, monitor)
 
-    def read(self) -> Block:
-        if self._driver.simulated:
-            return self._radio.read()
-        if self._intake is None:
-            self._radio.flush()
-            snapshot = self.waveform.snapshot_samples
-            self._intake = Intake(self._radio, snapshot or self.bench.radio.buffer_samples, bool(snapshot))
-        return self._intake.take(0.05)
+    def _restart_ports(self) -> None:
+        snapshot = self.waveform.snapshot_samples
+        for port in self._stations.ports.values():
+            port.restart(snapshot and int(snapshot * port.radio.stream.sample_rate / self.taps.sent_rate))
 
-    def figures(self) -> Report:
-        warnings = []
-        if not self.transmitting:
-            warnings.append("the transmitter is muted")
-        if self.waveform.clipped:
-            warnings.append("the DAC clipped, which adds its own distortion; lower drive.level_dbfs")
-        return {"ibo_db": self.bench.drive.ibo_db, "warnings": warnings}
+    def read(self) -> tuple[Block | None, Block | None]:
+        stations, underflows = self._stations, 0
+        if stations.transmitter and time.monotonic() - self._polled > _POLL_EVERY_S:
+            self._polled = time.monotonic()
+            underflows = stations.transmitter.poll(_HUNG_AFTER_S)
+        monitored = stations.monitor.read(0.0 if stations.receiver else 0.05) if stations.monitor else None
+        if stations.receiver:
+            # Never wait on one radio while the other's queue is filling.
+            block = stations.receiver.read(0.0 if monitored and monitored.samples.size else 0.02)
+        else:
+            time.sleep(0.0 if stations.monitor else 0.02)
+            block = Block(np.zeros((0, 0), np.complex64))
+        return replace(block, underflows=underflows), monitored
+
+    def _transmitter(self) -> Transceiver:
+        if self._stations.transmitter is None:
+            raise BadInput("radio.role is receive, which never transmits; change the role to arm")
+        return self._stations.transmitter
+
+    def _levels(self, bench: Bench) -> budget.Levels:
+        radio = self._transmitter()
+        scale_dbm = full_scale_dbm(bench, radio.stream.sample_rate)
+        return budget.Levels(bench.radio, bench.amplifier, bench.drive, radio.tx_gains_db, scale_dbm)
+
+    def power_budget(self, bench: Bench | None = None) -> list[budget.Point]:
+        """With the mean power at the bench's drive, which must be one that the radio can give."""
+        bench = bench or self.bench
+        levels = self._levels(bench)
+        return power_budget(bench, self.waveform.form.layout.channels, levels.mean_dbm(levels.gain_db()))
+
+    def gain_below(self, margin_db: float) -> float:
+        """A transmit gain this far under the bench's own, or the lowest there is."""
+        return max(self._levels(self.bench).gain_db() - margin_db, self._transmitter().tx_gains_db[0])
+
+    def calibrate(self) -> None:
+        """The last step with the amplifier off. It may radiate, so it is part of arming."""
+        if not self._stations.simulated:
+            budget.check(self.power_budget())
+        if not self.calibrated:
+            self._transmitter().calibrate()
+            self.calibrated = True
 
     def arm(self) -> None:
-        gain_db = self.bench.radio.tx_gain_db
-        if gain_db is None and not self._driver.simulated:
-            raise BadInput("radio.tx_gain_db is not set; choose a gain before transmitting")
-        self._stop_intake()
-        self.transmitting = True
-        self._radio.send(self.waveform.feed())
-        if gain_db is not None and not self._driver.simulated:
-            for step_db in np.arange(gain_db, self._driver.lowest_tx_gain_db, -_RAMP_STEP_DB)[::-1]:
-                self._radio.set_tx_gain(float(step_db))
+        self._wanted = True
+        self._start()
+
+    def _start(self) -> None:
+        self.calibrate()
+        for port in self._stations.ports.values():
+            port.restart()
+        self._ramp_up()
+        ibo_db = self._ibo_db() or 0.0
+        # An amplifier that is backed off may yet be driven harder, so leave room for that.
+        peak_dbfs = _PEAK_DBFS - float(np.clip(ibo_db - 6, 0, 10))
+        ports = self._stations.ports.values() if self.transmitting else ()
+        if moved := [port for port in ports if port.settle_gain(peak_dbfs, self._cyclic)]:
+            self._silence()
+            for port in moved:
+                port.measure_floor(self._cyclic)
+            self._ramp_up()
+        self._restart_ports()
+
+    def _ramp_up(self) -> None:
+        """Load the waveform at the lowest gain, then raise it in steps."""
+        radio, feed = self._transmitter(), self.waveform.feed()
+        with self._lock:
+            if not self._wanted:
+                return
+            self.transmitting = True
+            radio.send(feed, self._cyclic)
+        if not self._stations.simulated:
+            target_db = self._levels(self.bench).gain_db()
+            for step_db in [*np.arange(target_db, radio.tx_gains_db[0], -_RAMP_STEP_DB)[:0:-1], target_db]:
+                self._gain_db = radio.set_tx_gain(float(step_db))
                 time.sleep(_RAMP_STEP_S)
+        self._armed_at = time.monotonic()
+
+    def _silence(self) -> None:
+        with self._lock:
+            self._stations.mute()
+            self.transmitting = False
 
     def mute(self) -> None:
-        self._radio.mute()
-        self.transmitting = False
+        self._wanted = False
+        self._silence()
+
+    def _ibo_db(self) -> float | None:
+        if self._stations.simulated:
+            return self.bench.drive.ibo_db
+        return None if self._gain_db is None else self._levels(self.bench).ibo_db(self._gain_db)
+
+    def figures(self) -> Report:
+        stations, bench = self._stations, self.bench
+        facts = {
+            name: {"sample_rate": r.stream.sample_rate, "frequency": r.stream.frequency, **r.stream.facts}
+            for name, r in stations.opened.items()
+        }
+        for name, port in stations.ports.items():
+            facts[name]["rx_gain_db"] = port.gain_db
+            facts[name]["rx_gains"] = "{:g} to {:g} dB".format(*port.radio.rx_gains_db)
+            if port.floor:
+                facts[name]["noise_floor_dbfs"] = round(port.floor.noise_dbfs, 1)
+        if stations.transmitter:
+            facts["radio"]["tx_gains"] = "{:g} to {:g} dB".format(*stations.transmitter.tx_gains_db)
+        if self._gain_db is not None:
+            facts["radio"]["tx_gain_db"] = self._gain_db
+        ibo_db = self._ibo_db()
+        doubts = {
+            "the transmitter is muted": stations.transmitter and not self.transmitting,
+            "the DAC clipped, which adds its own distortion; lower drive.level_dbfs": self.waveform.clipped,
+            "with no noise floor when only receiving, ACLR may be noise": not stations.transmitter,
+            "drive.ibo_db is ignored without amplifier.input_saturation_dbm": (
+                self.transmitting and ibo_db is None and bench.drive.ibo_db is not None
+            ),
+            "the back-off rests on the radio's nominal output; measure it and set radio.full_scale_dbm": (
+                self.paced and ibo_db is not None and bench.radio.full_scale_dbm is None
+            ),
+        }
+        warnings = [warning for radio in stations.opened.values() for warning in radio.stream.warnings]
+        figures = {
+            "ibo_db": ibo_db,
+            "radios": facts if self.paced else None,
+            "warnings": warnings + [text for text, applies in doubts.items() if applies],
+        }
+        if not stations.receiver:
+            sent = (time.monotonic() - self._armed_at) * self.taps.sent_rate * self.transmitting
+            figures["frames_sent"] = int(sent / self.waveform.form.length)
+        return figures
 
     def change(self, bench: Bench) -> None:
-        if self.bench.differences(bench) <= bench.receiver_keys:
+        changed = self.bench.differences(bench)
+        if self._stations.transmitter:
+            self._stations.transmitter.poll(_BUSY_S)  # what follows may have to compile
+        if changed <= bench.receiver_keys:
             self.bench = bench
             return
-        waveform, armed = Waveform(bench), self.transmitting
+        waveform = Waveform(bench)
+        retuned = {
+            key for key in changed - _LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")
+        }
+        channels = waveform.form.layout.channels
+        if channels != self.waveform.form.layout.channels:
+            retuned.add("the number of channels")
+        if retuned and self.paced and self.transmitting and self.bench.amplifier.present:
+            raise BadInput(
+                f"{min(retuned)} cannot change while armed with an amplifier, because the radio would "
+                "calibrate at full power; mute first"
+            )
+        if retuned or not self.paced:
+            self._reopen(bench, waveform)
+            return
+        if self._wanted:
+            budget.check(self.power_budget(bench))
+        self._silence()
+        waveform.rehearse()
+        self.bench, self.waveform, self._gain_db = bench, waveform, None
+        self._restart_ports()
+        if self._wanted:
+            self._start()
+
+    def _reopen(self, bench: Bench, waveform: Waveform) -> None:
+        """A real radio is left muted: the operator armed the old settings, not these."""
+        before = (self.bench, self.waveform)
         self.close()
-        self._open(bench, waveform)
-        if armed and not self.transmitting:
-            self.arm()
+        try:
+            self._open(bench, waveform)
+        except BadInput:
+            self._open(*before)
+            raise
 
     def close(self) -> None:
         try:
             self.mute()
         finally:
-            self._stop_intake()
-            self._radio.close()
+            self._stations.close()

@@ -1,19 +1,43 @@
 """Where the engine's samples come from: a rig of radios, or a recording."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from hil.bench import Bench
 from hil.engine.waveform import Waveform
 from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
-from hil.radios.base import Block, Stream
+from hil.radios.base import Block, Origin, Stream
+
+
+@dataclass(frozen=True)
+class Tap:
+    stream: Stream
+    floor: Spectrum | None  # its noise with the transmitter off
+
+
+@dataclass(frozen=True)
+class Taps:
+    """The streams of a run. One that only transmits has no receiver."""
+
+    origin: Origin
+    sent_rate: float
+    receiver: Tap | None
+    monitor: Tap | None
+
+    @property
+    def sample_rate(self) -> float:
+        """Of the stream whose samples a report counts."""
+        tap = self.receiver or self.monitor
+        return tap.stream.sample_rate if tap else self.sent_rate
 
 
 class Source(Protocol):
     bench: Bench
     waveform: Waveform
-    stream: Stream
-    floor: Spectrum | None  # the receiver's noise with the transmitter off
+
+    @property
+    def taps(self) -> Taps: ...
 
     @property
     def paced(self) -> bool:
@@ -22,14 +46,16 @@ class Source(Protocol):
     @property
     def transmitting(self) -> bool: ...
 
-    def read(self) -> Block | None:
-        """The next samples, possibly none yet; None at the end."""
+    def read(self) -> tuple[Block | None, Block | None]:
+        """The receiver's next block and the monitor's. Either may be empty; both are None at the end."""
 
     def figures(self) -> Report:
         """What the source adds to the report, with its warnings."""
 
     def change(self, bench: Bench) -> None:
         """Take new settings, or raise BadInput and keep the old."""
+
+    def calibrate(self) -> None: ...
 
     def arm(self) -> None: ...
 

@@ -30,6 +30,7 @@ _BELIEF_FRAMES = 6
 class Found:
     frame: Received
     raw_payload: Samples  # as the radio delivered it, for spectrum and power
+    position: int  # of its first symbol, among all the samples pushed
     lost_before: int
     turn_rad: float  # carrier offset per sample
     clock_error: float  # received samples per transmitted sample, less 1
@@ -149,7 +150,7 @@ class Synchroniser:
         )
         raw = stretch[:, room + form.payload_at : room + form.length]
         frame = Received(pilots, payload, head.number, -turn * ratio)
-        return Found(frame, raw, lost, turn, ratio - 1)
+        return Found(frame, raw, head.position, lost, turn, ratio - 1)
 
     def _lost_before(self, head: _Head) -> int:
         if self._last is None:

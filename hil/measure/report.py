@@ -9,7 +9,7 @@ Report: TypeAlias = dict[str, Any]
 
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
-ibo_db sample_rate cfo_hz clock_ppm overflows underflows warnings""".split()  # noqa: SIM905
+ibo_db sample_rate cfo_hz clock_ppm overflows underflows radios warnings""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
@@ -35,6 +35,12 @@ def source_in_words(report: Report) -> str:
     return f"{report['source']} ({recorded} when recorded)" if recorded else str(report["source"])
 
 
+def frames_in_words(report: Report) -> str:
+    if report["frames"] is None:
+        return f"about {report['frames_sent']} sent"
+    return f"{report['frames']} decoded, {report['frames_lost']} lost"
+
+
 def summary(report: Report) -> list[tuple[str, str]]:
     """Labelled lines for the figures that a report holds."""
     rows = [("Source", source_in_words(report))]
@@ -45,7 +51,7 @@ def summary(report: Report) -> list[tuple[str, str]]:
         rows += [
             ("Scheme", f"{scheme['name']} {scheme['order']}, receiver {scheme['receiver']}"),
             ("Back-off", figure(report["ibo_db"], "dB", 2)),
-            ("Frames", f"{report['frames']} decoded, {report['frames_lost']} lost"),
+            ("Frames", frames_in_words(report)),
             ("SER", rate_in_words(report["ser"], report["ser_ci95"])),
             ("BER", rate_in_words(report["ber"], report["ber_ci95"])),
         ]
@@ -64,7 +70,10 @@ def summary(report: Report) -> list[tuple[str, str]]:
         )
     if report["band_plan"]:
         lower, upper = (figure(report[f"aclr_{side}_dbc"], "dBc", 2) for side in ("lower", "upper"))
-        rows += [("ACLR", f"lower {lower}, upper {upper}"), ("Band plan", plan_in_words(report["band_plan"]))]
+        rows += [
+            ("Monitor ACLR" if "monitor_power_dbfs" in report else "ACLR", f"lower {lower}, upper {upper}"),
+            ("Band plan", plan_in_words(report["band_plan"])),
+        ]
     for label, key, unit in (
         ("Power", "power_dbfs", "dBFS"),
         ("PAPR", "papr_db", "dB"),

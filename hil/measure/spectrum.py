@@ -1,5 +1,6 @@
 """Power spectra, and the adjacent-channel leakage read from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,10 +20,23 @@ class Spectrum:
     power: Reals
     sample_rate: float
 
+    @staticmethod
+    def mean(spectra: Sequence["Spectrum"]) -> "Spectrum | None":
+        return (
+            Spectrum(np.mean([one.power for one in spectra], axis=0), spectra[0].sample_rate)
+            if spectra
+            else None
+        )
+
     @property
     def frequencies_hz(self) -> Reals:
         bins = self.power.shape[1]
         return (np.arange(bins) - bins // 2) * (self.sample_rate / bins)
+
+    @property
+    def noise_dbfs(self) -> float:
+        """The power of a flat floor at the median level, which a DC spike cannot move."""
+        return db(float(np.median(self.power)) * self.power.shape[1])
 
     def band(self, low_hz: float, high_hz: float) -> Reals | None:
         """[channels] power of the bins centred in [low, high), or None if that was not all sampled."""
@@ -44,21 +58,24 @@ class Periodogram:
         self._sum: Reals = np.zeros(1)
         self.blocks = 0
 
-    def add(self, samples: Samples) -> None:
-        """Add the whole blocks in (channels, n); a shorter remainder is left out."""
+    def add(self, samples: Samples) -> Spectrum | None:
+        """Add the whole blocks in (channels, n), leaving out any remainder. Returns their own spectrum."""
         block = len(self._window)
         count = samples.shape[1] // block
-        if count:
-            blocks = samples[:, : count * block].reshape(len(samples), count, block) * self._window
-            parts = scipy.fft.fft(blocks, overwrite_x=True).view(blocks.real.dtype)
-            squares = np.einsum("cbk,cbk->ck", parts, parts)
-            self._sum = self._sum + squares[:, ::2] + squares[:, 1::2]
-            self.blocks += count
+        if not count:
+            return None
+        blocks = samples[:, : count * block].reshape(len(samples), count, block) * self._window
+        parts = scipy.fft.fft(blocks, overwrite_x=True).view(blocks.real.dtype)
+        squares = np.einsum("cbk,cbk->ck", parts, parts)
+        summed = np.fft.fftshift(squares[:, ::2] + squares[:, 1::2], axes=1)
+        self._sum = self._sum + summed
+        self.blocks += count
+        return Spectrum(summed / count, self._sample_rate)
 
     def spectrum(self) -> Spectrum | None:
         if not self.blocks:
             return None
-        return Spectrum(np.fft.fftshift(self._sum, axes=1) / self.blocks, self._sample_rate)
+        return Spectrum(self._sum / self.blocks, self._sample_rate)
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class SigmfWriter:
             self._file = self._data_path.open("wb", buffering=0)
         except OSError as error:
             raise self._fault(error) from None
-        self.mark({})
+        self.mark({}, {})
 
     def _fault(self, error: OSError) -> Fault:
         return Fault(f"cannot write {self._data_path}: {error.strerror}; check the disk")
@@ -54,14 +54,16 @@ class SigmfWriter:
         meta = {"global": self._info, "captures": self._captures, "annotations": []}
         write_text(self._meta_path, json.dumps(meta, indent=1) + "\n")
 
-    def mark(self, fields: dict[str, Any]) -> None:
-        """Start a new capture segment at the next sample."""
+    def mark(self, fields: dict[str, Any], counts: dict[str, int]) -> None:
+        """Start a capture segment at the next sample. Marks at one sample merge, and their counts add."""
         if not self._captures or self._captures[-1]["core:sample_start"] != self.count:
             now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
             self._captures.append(
                 {"core:sample_start": self.count, "core:frequency": self._frequency, "core:datetime": now}
             )
-        self._captures[-1].update(fields)
+        segment = self._captures[-1]
+        segment.update({key: value for key, value in fields.items() if value})
+        segment.update({key: segment.get(key, 0) + count for key, count in counts.items() if count})
         self._save_metadata()
 
     def write(self, samples: Samples) -> None:

@@ -1,0 +1,67 @@
+"""One receiving radio: its gain, its noise floor and its queue."""
+
+import numpy as np
+
+from hil.dsp.arrays import Samples, power
+from hil.engine.intake import Intake
+from hil.measure.spectrum import SPECTRUM_BINS, Periodogram, Spectrum
+from hil.radios.base import Block, Receiver, Setup
+from hil.units import db
+
+_LOOK_SAMPLES = 64 * SPECTRUM_BINS
+_CLIPPING_DBFS, _CLIPPING_STEP_DB = -0.5, 15.0
+_CLOSE_ENOUGH_DB = 3.0
+
+
+class Port:
+    def __init__(self, radio: Receiver, setup: Setup, simulated: bool) -> None:
+        self.radio, self.setup, self._simulated = radio, setup, simulated
+        self.floor: Spectrum | None = None
+        self._intake: Intake | None = None
+        gain_db = None if simulated else setup.device.rx_gain_db
+        self._settled = simulated or gain_db is not None
+        if gain_db is not None:
+            setup.check("rx_gain_db", gain_db, radio.rx_gains_db, "dB", "radio")
+        self.gain_db = radio.set_rx_gain(sum(radio.rx_gains_db) / 2 if gain_db is None else gain_db)
+
+    def stop(self) -> None:
+        intake, self._intake = self._intake, None
+        if intake:
+            intake.stop()
+
+    def restart(self, snapshot_samples: int | None = None) -> None:
+        """Drop all that was received so far. Reading starts again at the next `read`."""
+        self.stop()
+        self.radio.listen(snapshot_samples)
+
+    def _look(self, snapshots: bool) -> Samples:
+        """Fresh samples. At a cyclic bench's rate, only a single buffer is free of gaps."""
+        self.restart(_LOOK_SAMPLES if snapshots and not self._simulated else None)
+        blocks = [self.radio.read().samples]
+        while sum(block.shape[1] for block in blocks) < _LOOK_SAMPLES:
+            blocks.append(self.radio.read().samples)
+        self.restart()
+        return np.concatenate(blocks, axis=1)
+
+    def measure_floor(self, snapshots: bool) -> None:
+        """With the transmitter off."""
+        periodogram = Periodogram(SPECTRUM_BINS, self.radio.stream.sample_rate)
+        periodogram.add(self._look(snapshots))
+        self.floor = periodogram.spectrum()
+
+    def settle_gain(self, peak_dbfs: float, snapshots: bool, ignore_below_dbfs: float = -300.0) -> bool:
+        """The first time only, bring the signal's peaks to this level. True if the gain changed."""
+        before, self._settled, settled = self.gain_db, True, self._settled
+        for _ in range(0 if settled else 6):
+            peak = db(float(power(self._look(snapshots)).max()))
+            step_db = -_CLIPPING_STEP_DB if peak > _CLIPPING_DBFS else peak_dbfs - peak
+            wanted = float(np.clip(self.gain_db + step_db, *self.radio.rx_gains_db))
+            if abs(wanted - self.gain_db) < _CLOSE_ENOUGH_DB or peak < ignore_below_dbfs:
+                break
+            self.gain_db = self.radio.set_rx_gain(wanted)
+        return self.gain_db != before
+
+    def read(self, wait_s: float) -> Block:
+        if self._intake is None and not self._simulated:
+            self._intake = Intake(self.radio, self.setup.device.buffer_samples)
+        return self._intake.take(wait_s) if self._intake else self.radio.read()

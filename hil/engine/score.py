@@ -1,0 +1,68 @@
+"""The running totals over decoded frames."""
+
+from collections import deque
+
+import numpy as np
+
+from hil.dsp.arrays import mean_power
+from hil.link.frame import FrameFormat
+from hil.link.synchroniser import Found
+from hil.measure.envelope import Envelope
+from hil.measure.error_rate import ErrorCounter
+from hil.measure.report import Report
+from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Periodogram, Spectrum
+from hil.schemes.base import Decisions, Scheme
+
+_RECENT_FRAMES = 8
+
+
+class Score:
+    """The only part of the receiving side that knows the payload. Spectrum and power are of payloads only."""
+
+    def __init__(self, form: FrameFormat, scheme: Scheme, sent_rate: float, sample_rate: float) -> None:
+        self._form, self._scheme, self._sent_rate = form, scheme, sent_rate
+        self._errors = ErrorCounter(form.layout.order)
+        self._envelope = Envelope()
+        self._total = Periodogram(SPECTRUM_BINS, sample_rate)
+        self._recent: deque[Spectrum] = deque(maxlen=_RECENT_FRAMES)
+        self._error_power = np.zeros(3)  # ideal, error before, error after
+        self._offsets = np.zeros(2)  # carrier and clock, summed over frames
+        self.frames = self.frames_lost = 0
+
+    def add(self, found: Found, decisions: Decisions) -> None:
+        sent = self._form.payload(found.frame.number)
+        self._errors.add(sent, decisions.messages)
+        ideal = self._scheme.points(sent)
+        self._error_power += [
+            mean_power(x) for x in (ideal, decisions.before - ideal, decisions.after - ideal)
+        ]
+        self._offsets += (found.turn_rad, found.clock_error)
+        self._envelope.add(found.raw_payload)
+        if spectrum := self._total.add(found.raw_payload):
+            self._recent.append(spectrum)
+        self.frames += 1
+        self.frames_lost += found.lost_before
+
+    def spectrum(self, recent: bool) -> Spectrum | None:
+        return Spectrum.mean(self._recent) if recent else self._total.spectrum()
+
+    @property
+    def _cfo_hz(self) -> float:
+        return float(self._offsets[0] / max(self.frames, 1) * self._sent_rate / (2 * np.pi))
+
+    def plan(self, spectrum: Spectrum | None = None) -> BandPlan:
+        """Centred on the carrier as received, so that an offset is not taken for leakage."""
+        return BandPlan(self._form.layout.bandwidth * self._sent_rate, centre_hz=self._cfo_hz)
+
+    def figures(self) -> Report:
+        figures: Report = {"frames": self.frames, "frames_lost": self.frames_lost, **self._errors.figures()}
+        if self.frames:
+            before, after = 100 * np.sqrt(self._error_power[1:] / self._error_power[0])
+            figures.update(
+                evm_percent=float(after),
+                evm_before_percent=float(before),
+                power_dbfs=self._envelope.power_dbfs,
+                cfo_hz=self._cfo_hz,
+                clock_ppm=float(-1e6 * self._offsets[1] / self.frames),
+            )
+        return figures

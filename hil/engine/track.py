@@ -1,0 +1,90 @@
+"""One recorded stream, read back as the blocks that it was written from."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from hil.engine.recorder import FORMAT_VERSION
+from hil.engine.source import Tap
+from hil.errors import BadInput
+from hil.measure.spectrum import SPECTRUM_BINS, Spectrum
+from hil.radios.base import Block, Gap, Stream
+from hil.recording.sigmf import open_sigmf
+
+
+class Stored(BaseModel):
+    """Fields of the `hil` extension."""
+
+    model_config = ConfigDict(alias_generator=lambda name: f"hil:{name}", allow_inf_nan=False)
+
+
+class _Info(Stored):
+    sample_rate: float = Field(alias="core:sample_rate")
+    adc_bits: int | None = Field(None, ge=2, le=32)
+    noise_floor_db: str | None = Field(None, pattern=r"^(-?\d{1,3}(\.\d+)? ?)*$")
+
+
+class _Segment(Stored):
+    start: int = Field(0, ge=0, alias="core:sample_start")
+    frequency: float = Field(0, alias="core:frequency")
+    gap: Gap | None = None
+    overflows: int = Field(0, ge=0)
+    underflows: int = Field(0, ge=0)
+
+
+S = TypeVar("S", bound=Stored)
+
+
+class Track:
+    def __init__(self, name: Path) -> None:
+        self.file = file = open_sigmf(name)
+        version = file.info.get("hil:format")
+        if version is None:
+            raise BadInput(f"{file.path} was not made by `hil capture` and has no bench; try `hil analyze`")
+        if version != FORMAT_VERSION:
+            raise BadInput(
+                f"{file.path} has format {version!r:.20}, and this version reads {FORMAT_VERSION}; upgrade"
+            )
+        info = self.parse(_Info, file.info)
+        self._segments = sorted(
+            (self.parse(_Segment, one) for one in file.captures or [{}]), key=lambda s: s.start
+        )
+        stream = Stream(
+            "replayed", info.sample_rate, self._segments[0].frequency, file.samples.channels, info.adc_bits
+        )
+        levels_db = (info.noise_floor_db or "").split()
+        whole = len(levels_db) == SPECTRUM_BINS
+        self.tap = Tap(
+            stream, Spectrum(10 ** (np.array([levels_db], float) / 10), info.sample_rate) if whole else None
+        )
+
+    def parse(self, kind: type[S], fields: dict[str, Any]) -> S:
+        try:
+            return kind.model_validate(fields)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            raise BadInput(
+                f"{self.file.path} is damaged: {error['loc'][0]}: {error['msg'].lower()}"
+            ) from None
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        samples = self.file.samples
+        stops = [segment.start for segment in self._segments[1:]] + [samples.count]
+        for segment, stop in zip(self._segments, stops, strict=True):
+            stop = min(stop, samples.count)
+            for start in range(segment.start, stop, size):
+                piece = samples.read(start, min(start + size, stop))
+                first = start == segment.start
+                yield (
+                    Block(piece, segment.gap, segment.overflows, segment.underflows)
+                    if first
+                    else Block(piece)
+                )
+
+    def matches_checksum(self) -> bool:
+        with self.file.samples.path.open("rb") as data:
+            return hashlib.file_digest(data, "sha512").hexdigest() == self.file.info.get("core:sha512")
