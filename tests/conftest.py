@@ -13,6 +13,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--pluto", metavar="URI", help="also test this real Pluto; it will transmit")
+    parser.addoption("--usrp", metavar="ARGS", help="also test this real USRP; it will transmit")
+    parser.addoption("--attenuation-db", type=float, default=0, help="the attenuator in that radio's loop")
+    parser.addoption("--require-uhd", action="store_true", help="fail, rather than skip, without UHD")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

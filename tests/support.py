@@ -1,5 +1,6 @@
 """Helpers shared by the tests."""
 
+import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -43,3 +44,10 @@ def wait_until(condition, timeout_s=30):
     while not condition():
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
+
+
+def when(condition, action):
+    """Run the action on another thread, as soon as the condition holds."""
+    thread = threading.Thread(target=lambda: (wait_until(condition), action()), daemon=True)
+    thread.start()
+    return thread

@@ -34,7 +34,7 @@ def test_replay_gives_the_capture_s_counts_however_it_is_cut(changes, hil, tmp_p
 def test_the_sigmf_library_accepts_a_capture_and_reads_the_same_samples(recording):
     theirs = sigmf.fromfile(recording)  # which also verifies the checksum
     theirs.validate()
-    assert np.array_equal(theirs.read_samples(0, 1000), Playback(recording).read().samples[0, :1000])
+    assert np.array_equal(theirs.read_samples(0, 1000), Playback(recording).read()[0].samples[0, :1000])
 
 
 @pytest.mark.parametrize("esn0_db", [14, 17])

@@ -82,6 +82,25 @@ def test_a_bad_file_is_a_message_in_plain_text(qtbot, tmp_path):
     assert window.message.textFormat() == Qt.PlainText
 
 
+def test_an_amplifier_is_armed_only_after_its_budget_is_confirmed(qtbot):
+    with Emulator(TwinSettings(), patient=True) as emulator:
+        operator = Operator(qtbot, "pluto-pa", {"radio.uri": emulator.uri})
+        window, board = operator.window, emulator.board
+        operator.click(window.start_button)
+        operator.until(window.arm_button.isEnabled)
+        operator.click(window.arm_button)
+        operator.until(lambda: window.confirmation)
+        assert "worst +7.0, limit +10.0 dBm" in window.confirmation.text()
+        assert board.output().silent
+        assert any(moment.burst for moment in board.history)
+        operator.click(next(button for button in window.confirmation.buttons() if button.text() == "Arm"))
+        operator.sees()
+        emulator.disconnect()
+        operator.until(lambda: window.status.text() == "Stopped")
+        assert emulator.uri in window.message.text()
+        assert board.output().silent
+
+
 def test_a_radio_waits_for_arm_and_is_muted_by_the_button_and_by_closing(qtbot):
     with Emulator(TwinSettings(), patient=True) as emulator:
         operator = Operator(qtbot, "pluto-loopback", {"radio.uri": emulator.uri})

@@ -29,7 +29,7 @@ def test_state_is_carried_across_buffers(rng):
 def test_a_seed_fixes_the_samples():
     def samples(seed):
         with closing(Rig(load_bench(None, {"twin.seed": seed}))) as rig:
-            return rig.read().samples
+            return rig.read()[0].samples
 
     assert np.array_equal(samples(1), samples(1))
     assert not np.allclose(samples(1), samples(2), atol=0.01)
