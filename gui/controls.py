@@ -5,10 +5,14 @@ from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from hil.bench import Bench
 from hil.schemes import SCHEMES
-from hil.settings import choices, detail
+from hil.settings import detail
 
-_LISTS = {"scheme.name": "Scheme", "scheme.order": "Order", "scheme.receiver": "Receiver"}
-_NUMBERS = {"drive.ibo_db": "Back-off", "radio.tx_gain_db": "Transmit gain"}
+# Each is shown only where the scheme has it, and it has a value.
+_LISTS = {
+    f"scheme.{key}": key.capitalize() for key in ("name", "order", "construction", "shaping", "receiver")
+}
+_LISTS["scheme.name"] = "Scheme"
+_NUMBERS = {"scheme.antennas": "Antennas", "drive.ibo_db": "Back-off", "radio.tx_gain_db": "Transmit gain"}
 
 
 class Controls(QWidget):
@@ -25,7 +29,6 @@ class Controls(QWidget):
             self._form.addRow(_LISTS[key], box)
         for key, spin in self.numbers.items():
             spin.setKeyboardTracking(False)  # typing 12 must not drive the amplifier at 1 on the way
-            spin.setSingleStep(0.5)
             spin.valueChanged.connect(lambda value, key=key: self.changed.emit(key, value))
             self._form.addRow(_NUMBERS[key], spin)
 
@@ -37,19 +40,25 @@ class Controls(QWidget):
         for key, widget in (*self.lists.items(), *self.numbers.items()):
             section, name = key.split(".")
             settings = getattr(bench, section)
-            field, value = type(settings).model_fields[name], getattr(settings, name)
+            value = getattr(settings, name, None)
+            for part in (widget, self._form.labelForField(widget)):
+                if part:
+                    part.setVisible(value is not None)
+            if value is None:
+                continue
+            field = type(settings).model_fields[name]
             widget.setToolTip(field.description)
             widget.setEnabled(not recorded or key in bench.receiver_keys)
             if isinstance(widget, QComboBox):
-                options = SCHEMES if key == "scheme.name" else choices(field) or [value]
+                options = SCHEMES if key == "scheme.name" else bench.scheme.options(name) or [value]
                 widget.clear()
                 widget.addItems([str(option) for option in options])
                 widget.setCurrentText(str(value))
             elif isinstance(widget, QDoubleSpinBox):
                 widget.setRange(detail(field, "low"), detail(field, "high"))
                 widget.setSuffix(f" {detail(field, 'unit')}")
-                widget.setValue(value or 0)
-                for part in (widget, self._form.labelForField(widget)):
-                    if part:
-                        part.setVisible(value is not None)
+                whole = isinstance(value, int)
+                widget.setDecimals(0 if whole else 2)
+                widget.setSingleStep(1 if whole else 0.5)
+                widget.setValue(value)
         self.blockSignals(False)

@@ -6,13 +6,17 @@ from PyQt5.QtCore import QRectF
 
 from hil.dsp.arrays import Samples
 from hil.engine.analysis import View
-from hil.schemes.base import IQ, Projection
+from hil.schemes.projection import IQ, Projection
 from hil.units import db
 
 from . import theme
 
 _PIXELS = 300
 _MOST_IDEAL_POINTS = 256  # more would hide what was received
+
+
+def _extent(points: Samples) -> float:
+    return float(np.abs([points.real, points.imag]).max(initial=0))
 
 
 class Plot(pg.PlotWidget):
@@ -37,7 +41,10 @@ class Constellation(Plot):
         shades = pg.ColorMap([0, 0.75, 1], [theme.BACKGROUND, colour, "#ffffff"])
         self._image.setLookupTable(shades.getLookupTable(nPts=256))
         self._ideal = pg.ScatterPlotItem(symbol="+", size=5, pen=None, brush=theme.TEXT)
+        self._lines = pg.PlotCurveItem(pen=theme.translucent(theme.DIM, 130), connect="pairs")
+        self._captions: list[pg.TextItem] = []
         self.addItem(self._image)
+        self.addItem(self._lines)
         self.addItem(self._ideal)
         self.density = np.zeros((_PIXELS, _PIXELS), np.float32)
         self.restart(np.zeros(0))
@@ -47,7 +54,15 @@ class Constellation(Plot):
         for side in ("bottom", "left"):
             self.getAxis(side).resizeEvent()  # centres the new label
         points = np.unique(projection.draw(ideal).round(3))
-        self._reach = 1.25 * float(np.abs([points.real, points.imag]).max(initial=0.7))
+        ends = np.array(projection.lines, complex).ravel()
+        self._reach = max(1.25 * _extent(points), 0.9) if not len(ends) else 1.02 * _extent(ends)
+        self._lines.setData(ends.real, ends.imag)
+        for caption in self._captions:
+            self.removeItem(caption)
+        self._captions = [pg.TextItem(text, theme.DIM) for _, text in projection.captions]
+        for caption, (place, _) in zip(self._captions, projection.captions, strict=True):
+            caption.setPos(place.real, place.imag)
+            self.addItem(caption)
         shown = points if len(points) <= _MOST_IDEAL_POINTS else points[:0]
         self._ideal.setData(shown.real, shown.imag)
         self.density[:] = 0
@@ -78,12 +93,23 @@ class SpectrumPlot(Plot):
         for band in self.bands:
             band.hide()
             self.addItem(band)
-        self.trace = self.plot(pen=theme.YELLOW)
+        self.traces: list[pg.PlotDataItem] = []
+        self.addLegend(offset=(5, 5), colCount=4, labelTextColor=theme.TEXT)
         self._from_monitor = False
         self._scaled_for: tuple[float, int] | None = None
 
     def restart(self) -> None:
-        self.trace.setData([], [])
+        self._provide_traces(0)
+
+    def _provide_traces(self, count: int) -> None:
+        """One for each channel."""
+        if count != len(self.traces):
+            for trace in self.traces:
+                self.removeItem(trace)
+            self.traces = [
+                self.plot(pen=theme.CHANNELS[k % len(theme.CHANNELS)], name=str(k + 1) if count > 1 else None)
+                for k in range(count)
+            ]
 
     def display(self, view: View, from_monitor: bool) -> None:
         if from_monitor != self._from_monitor:
@@ -91,8 +117,10 @@ class SpectrumPlot(Plot):
             self.setTitle("Spectrum at the monitor" if from_monitor else "Received spectrum")
         if view.spectrum is None:
             return
-        power = view.spectrum.power.sum(axis=0)
-        self.trace.setData(view.spectrum.frequencies_hz / 1e6, 10 * np.log10(power + 1e-30))
+        power = view.spectrum.power
+        self._provide_traces(len(power))
+        for trace, row in zip(self.traces, power, strict=True):
+            trace.setData(view.spectrum.frequencies_hz / 1e6, 10 * np.log10(row + 1e-30))
         edges = [edge / 1e6 for edge in view.plan.edges_hz]
         for band, span in zip(self.bands, (edges[:2], (edges[1], edges[-2]), edges[-2:]), strict=True):
             band.setRegion(span)

@@ -6,6 +6,7 @@ from PyQt5.QtWidgets import QApplication
 
 BACKGROUND, PANEL, TEXT, DIM = "#14171c", "#20252d", "#e4e7ec", "#8f98a6"
 BLUE, ORANGE, GREEN, RED, YELLOW, PINK = "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#f0e442", "#cc79a7"
+CHANNELS = (YELLOW, PINK, BLUE, TEXT, ORANGE, GREEN, RED, DIM)
 
 
 def translucent(colour: str, alpha: int) -> QColor:

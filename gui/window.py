@@ -16,17 +16,18 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
+from hil import progress
 from hil.engine.background import Background
 from hil.engine.engine import Engine, Snapshot
 from hil.engine.rig import Rig
 from hil.errors import HilError
-from hil.measure.report import source_in_words
+from hil.measure.report import details_in_words, source_in_words
 from hil.units import si
 
 from . import theme
 from .controls import Controls
 from .dashboard import Dashboard
-from .labels import plain_label
+from .labels import plain_label, scrolling
 from .target import Target, open_recording
 
 _REDRAW_MS = 40
@@ -65,6 +66,7 @@ class Window(QMainWindow):
         self.controls = Controls()
         self.controls.changed.connect(self._change)
         self.message = plain_label("", f"color: {theme.ORANGE}; font-weight: bold", wrap=True)
+        self.details = plain_label("", f"color: {theme.DIM}", wrap=True)
         self.warnings = plain_label("", f"color: {theme.YELLOW}", wrap=True)
         self.status = plain_label()
         self.dashboard = Dashboard()
@@ -77,10 +79,10 @@ class Window(QMainWindow):
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (
             *(self.source_badge, self.transmit_badge, self.start_button, self.arm_button, self.mute_button),
-            *(self.controls, self.open_button, self.back_button, self.message, self.warnings),
+            *(self.controls, self.open_button, self.back_button, self.message),
         ):
             column.addWidget(widget)
-        column.addStretch()
+        column.addWidget(scrolling(self.warnings, self.details), 1)
         centre = QWidget()
         row = QHBoxLayout(centre)
         row.addWidget(side)
@@ -217,6 +219,7 @@ class Window(QMainWindow):
         if (snapshot := engine.latest) and (snapshot is not self.shown or not running):
             self.shown = snapshot
             self.dashboard.display(snapshot, final=not running)
+            self.details.setText("\n".join(": ".join(row) for row in details_in_words(snapshot.report)))
             self.warnings.setText("\n\n".join(snapshot.report["warnings"]))
 
     def _show_state(self, running: bool, engine: Engine | None) -> None:
@@ -234,6 +237,8 @@ class Window(QMainWindow):
             self.transmit_badge.setStyleSheet(_BADGE.format(theme.RED if real else theme.BACKGROUND))
         if not running:
             self.status.setText("Stopped")
+        elif step := progress.current():
+            self.status.setText(f"{step[0]}: {step[1]:.0%}")
         elif snapshot is None:
             self.status.setText("Preparing (the first start compiles for some seconds)")
         else:

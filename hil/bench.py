@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hil import radios
+from hil.dsp.arrays import Samples
 from hil.errors import BadInput
 from hil.files import read_text
 from hil.link.frame import LinkSettings
@@ -20,7 +21,7 @@ from hil.radios.settings import (
 )
 from hil.radios.twin.settings import DEFAULT_IBO_DB, TwinSettings
 from hil.schemes import SCHEMES
-from hil.schemes.base import SchemeSettings
+from hil.schemes.base import Budget, Scheme, SchemeSettings
 from hil.settings import build, either, suggestion
 
 Tables: TypeAlias = dict[str, dict[str, Any]]
@@ -98,6 +99,12 @@ class Bench:
             build(TwinSettings, "twin", tables.get("twin", {})),
         )
 
+    def build_scheme(self, tables: Mapping[str, Samples] | None = None) -> Scheme:
+        link = self.link
+        return self.scheme.build(
+            Budget(link.seed, link.pilot_symbols, link.payload_symbols, self.radio.channels, tables or {})
+        )
+
     def tables(self) -> Tables:
         """Every setting in force, as JSON can hold it."""
         return {field.name: getattr(self, field.name).model_dump(mode="json") for field in fields(self)}
@@ -137,6 +144,11 @@ def _overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[s
         current = scheme.get("name", _DEFAULT_SCHEME)
         if str(changes.get("scheme.name", current)).lower() != str(current).lower():
             scheme.clear()  # another scheme brings its own defaults
+        elif kind := SCHEMES.get(str(current).lower()):
+            for key, followers in kind.BRINGS_DEFAULTS.items():
+                was = scheme.get(key, kind.model_fields[key].default)
+                if str(changes.get(f"scheme.{key}", was)).lower() != str(was).lower():
+                    result["scheme"] = scheme = {k: v for k, v in scheme.items() if k not in followers}
     for key, value in changes.items():
         section, dot, name = key.partition(".")
         if not dot:

@@ -13,6 +13,14 @@ class BadInput(HilError):
     status = 2
 
 
+class TooFewChannels(BadInput):
+    """Some schemes can make do with one."""
+
+    def __init__(self, message: str, available: int) -> None:
+        super().__init__(message)
+        self.available = available
+
+
 class Fault(HilError):
     """A radio or a disk failed."""
 

@@ -20,6 +20,11 @@ def pytest_addoption(parser):
     parser.addoption("--require-uhd", action="store_true", help="fail, rather than skip, without UHD")
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("HIL_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -1,14 +1,16 @@
 """The terminal's live view, on standard error."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from hil import progress
 from hil.engine.engine import Snapshot
 from hil.measure.report import summary
 from hil.units import si
@@ -40,23 +42,28 @@ def _status(snapshot: Snapshot | None, done: Callable[[Snapshot], float | None])
     )
 
 
-@contextmanager
-def live_view(
-    latest: Callable[[], Snapshot | None], done: Callable[[Snapshot], float | None]
-) -> Iterator[None]:
-    """Redraws from its own thread while the block runs. `done` gives the share finished, if known."""
+def _redrawn(draw: Callable[[], RenderableType]) -> AbstractContextManager[object]:
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield
-        return
-    with Live(
-        console=console, get_renderable=lambda: _status(latest(), done), transient=True, redirect_stdout=False
-    ):
-        yield
+        return nullcontext()
+    return Live(console=console, get_renderable=draw, transient=True, redirect_stdout=False)
+
+
+def live_view(
+    latest: Callable[[], Snapshot | None], done: Callable[[Snapshot], float | None]
+) -> AbstractContextManager[object]:
+    """Redraws from its own thread while the block runs. `done` gives the share finished, if known."""
+    return _redrawn(lambda: _status(latest(), done))
 
 
 @contextmanager
 def busy(doing: str) -> Iterator[None]:
-    console = Console(stderr=True)
-    with console.status(doing) if console.is_terminal else nullcontext():
+    """A spinner, with a bar for any step that reports its progress."""
+    spinner = Spinner("dots", doing)
+
+    def draw() -> RenderableType:
+        step = progress.current()
+        return Group(spinner, Text(step[0]), ProgressBar(1, step[1], width=60)) if step else spinner
+
+    with _redrawn(draw):
         yield

@@ -96,12 +96,12 @@ def emulate(
 
     schedule = _schedule(faults or [])
     loaded = load_bench(bench, parse_changes(changes or []))
-    layout = loaded.scheme.build(loaded.link.budget).layout
+    layout = loaded.build_scheme().layout
     emulator = Emulator(
         loaded.twin,
         Wiring.of(loaded.amplifier),
         port=port,
-        channels=channels or min(layout.channels, 2),
+        channels=channels or min(max(layout.channels, loaded.radio.channels or 1), 2),
         samples_per_symbol=layout.samples_per_symbol,
     )
     stop = threading.Event()

@@ -16,7 +16,7 @@ from hil.errors import BadInput
 from hil.measure.report import Report
 from hil.signals import interrupt, on_termination
 
-_PREPARING = "Preparing (the first run compiles for half a minute)"
+_PREPARING = "Preparing (the first run compiles for some seconds)"
 
 
 def arm(rig: Rig) -> None:

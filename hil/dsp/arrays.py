@@ -25,9 +25,18 @@ def as_samples(values: Any) -> Samples:
     return np.require(values, np.complex64, ["C", "W"])
 
 
+def interleaved(rows: Samples) -> Samples:
+    """(a few, n) -> contiguous [n, a few]. Row by row is several times faster than NumPy's own transpose."""
+    out = np.empty(rows.shape[::-1], np.complex64)
+    for index, row in enumerate(rows):
+        out[:, index] = row
+    return out
+
+
 def power(samples: Samples) -> Reals:
     return samples.real**2 + samples.imag**2
 
 
 def mean_power(samples: Samples) -> float:
-    return float(np.mean(power(samples), dtype=np.float64))
+    flat = samples.ravel(order="K")
+    return float(np.vdot(flat, flat).real) / flat.size

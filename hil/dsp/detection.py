@@ -55,16 +55,19 @@ def _search(
             best = _distance(blocks, n, table, out[n])
             if best <= safe[out[n]]:
                 continue
-        own = np.float32(0)
-        cr[:], ci[:] = 0, 0
-        for d in range(width):
+        zr, zi = blocks[n, 0].real, blocks[n, 0].imag
+        own = zr * zr + zi * zi
+        for o in range(orbits):
+            cr[o], ci[o] = zr * re[0, o] + zi * im[0, o], zi * re[0, o] - zr * im[0, o]
+        for d in range(1, width):
             zr, zi = blocks[n, d].real, blocks[n, d].imag
             own += zr * zr + zi * zi
             for o in range(orbits):
                 cr[o] += zr * re[d, o] + zi * im[d, o]
                 ci[o] += zi * re[d, o] - zr * im[d, o]
         for o in range(orbits):
-            bound[o] = abs(own + energy[o] - np.float32(2) * np.sqrt(cr[o] * cr[o] + ci[o] * ci[o]))
+            reach = np.sqrt(cr[o] * cr[o] + ci[o] * ci[o]) if turns > 1 else cr[o]
+            bound[o] = abs(own + energy[o] - np.float32(2) * reach)
         # Positive floats sort as their bits do. With the index in the low bits, argmin vectorises.
         least = np.int32(0x7FFFFFFF)
         for o in range(orbits):
@@ -74,7 +77,9 @@ def _search(
         for step in range(-1, orbits):
             o = first if step < 0 else step
             if step < 0 or (bound[o] < best and o != first):
-                turn = int(np.arctan2(ci[o], cr[o]) * per_radian + np.float32(turns + 0.5))
+                turn = (
+                    int(np.arctan2(ci[o], cr[o]) * per_radian + np.float32(turns + 0.5)) if turns > 1 else 0
+                )
                 label = labels[o, min(max(turn - turns if turn >= turns else turn, 0), turns - 1)]
                 distance = _distance(blocks, n, table, label)
                 if distance < best or out[n] < 0:

@@ -1,6 +1,7 @@
-"""FIR filters with real taps: pulse shaping and matched filtering."""
+"""FIR filters: pulse shaping, matched filtering, and between channels."""
 
 import numpy as np
+import scipy.fft
 
 from hil.dsp.arrays import Reals, Samples, as_samples, kernel
 
@@ -28,6 +29,9 @@ def _decimate(x: Samples, taps: Reals, step: int, out: Samples) -> None:
     lane = np.empty(_TILE + len(taps), np.complex64)
     for start in range(0, len(out), _TILE):
         tile = out[start : start + _TILE]
+        if step == 1:
+            _add_correlation(tile.view(np.float32), x[start:].view(np.float32), taps)
+            continue
         for phase in range(min(step, len(taps))):
             branch = taps[phase::step].copy()
             source = x[start * step + phase :]
@@ -80,3 +84,34 @@ def sample(samples: Samples, taps: Reals, step: int, first: int, count: int) -> 
     for row, target in zip(samples, out, strict=True):
         _decimate(as_samples(row[start:]), taps, step, target)
     return out
+
+
+@kernel
+def _weigh(spectra: Samples, weights: Samples) -> None:
+    """In place: each of (blocks, channels, bins) through the (channels, channels, bins) matrix."""
+    mixed = np.empty_like(spectra[0])
+    for block in spectra:
+        mixed[:] = 0
+        for out in range(len(block)):
+            for source in range(len(block)):
+                for k in range(block.shape[1]):
+                    mixed[out, k] += weights[out, source, k] * block[source, k]
+        for out in range(len(block)):
+            for k in range(block.shape[1]):
+                block[out, k] = mixed[out, k]
+
+
+def mix(samples: Samples, taps: Samples) -> Samples:
+    """Convolve (channels, n) with (channels, channels, length) taps, whose time 0 is length // 2."""
+    (channels, count), length = samples.shape, taps.shape[2]
+    size = 1 << (6 * length).bit_length()
+    hop, lead = size - length, length - length // 2
+    blocks = np.zeros((-(-count // hop), channels, size), np.complex64)
+    for index, block in enumerate(blocks):
+        start = index * hop - lead
+        piece = samples[:, max(start, 0) : start + size]
+        block[:, max(-start, 0) :][:, : piece.shape[1]] = piece
+    spectra = scipy.fft.fft(blocks, overwrite_x=True)
+    _weigh(spectra, as_samples(scipy.fft.fft(as_samples(taps), size)))
+    kept = scipy.fft.ifft(spectra, overwrite_x=True)[:, :, length:]
+    return kept.transpose(1, 0, 2).reshape(channels, -1)[:, :count]

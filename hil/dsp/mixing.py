@@ -14,6 +14,12 @@ def tone(turn_rad: float, count: int, phase_rad: float = 0.0) -> Samples:
     return np.multiply.outer(coarse, fine).ravel()[:count]
 
 
+def centred(samples: Samples) -> Samples:
+    """(channels, n) less each channel's mean."""
+    ones = np.full(samples.shape[1], 1 / samples.shape[1], np.complex64)
+    return samples - np.array([[row @ ones] for row in samples])  # several times faster than a mean
+
+
 def phasor(phase_rad: Samples) -> Samples:
     """exp(j phase) in single precision, several times faster than a complex exponential."""
     phase = phase_rad.astype(np.float32, copy=False)

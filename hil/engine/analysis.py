@@ -1,5 +1,6 @@
 """Blocks of samples in, figures out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,8 @@ from hil.engine.waveform import Waveform
 from hil.measure.report import Report, new_report
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Block
-from hil.schemes.base import Decisions, Projection
+from hil.schemes.base import Decisions
+from hil.schemes.projection import Projection
 from hil.units import db
 
 _FASTEST_SEARCH = 4e6
@@ -36,9 +38,11 @@ class View:
 class Analysis:
     """The statistics of one set of settings."""
 
-    def __init__(self, bench: Bench, taps: Taps, frame_limit: int | None) -> None:
+    def __init__(
+        self, bench: Bench, tables: Mapping[str, Samples], taps: Taps, frame_limit: int | None
+    ) -> None:
         # Its own copy of the scheme: nothing that the transmitter knows can reach the receiver.
-        self._waveform = Waveform(bench)
+        self._waveform = Waveform(bench, tables)
         self._waveform.rehearse()
         self._bench, self._taps, self._limit = bench, taps, frame_limit
         self._form, self._scheme = form, scheme = self._waveform.form, self._waveform.scheme
@@ -129,6 +133,15 @@ class Analysis:
             overflows=self._overflows + (self._monitor.overflows if self._monitor else 0),
             underflows=self._underflows,
         )
+        if spectrum:
+            report["occupied_bandwidth_hz"] = spectrum.occupied_hz(0.99)
+        if self._form.layout.channels > 1:
+            each = [leakage(row, plan) for row in spectrum.rows()] if spectrum else []
+            report["channels"] = {
+                "papr_db": drive.each_papr_db,
+                "aclr_lower_dbc": [one.lower_dbc for one in each],
+                "aclr_upper_dbc": [one.upper_dbc for one in each],
+            }
         if self._monitor:
             report["monitor_power_dbfs"] = db(spectrum.power.sum()) if spectrum else None
         report["warnings"] = [*self._warnings(report), *found.warnings]

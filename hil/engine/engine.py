@@ -62,7 +62,9 @@ class Engine:
 
     def _restart(self) -> None:
         source = self.source
-        self._analysis = Analysis(source.bench, source.taps, self._limits.frames)
+        self._analysis = Analysis(
+            source.bench, source.waveform.scheme.tables, source.taps, self._limits.frames
+        )
         self._epoch += 1
         self._started = self._due = time.monotonic()
 

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
+import numpy as np
+from pydantic import Base64Bytes, BaseModel, Field
 
 from hil.bench import Bench
+from hil.dsp.arrays import as_samples
 from hil.engine.recorder import EXPECTED_KEYS, monitor_name
 from hil.engine.source import Taps
 from hil.engine.track import Stored, Track
@@ -18,6 +20,11 @@ from hil.radios.base import Block
 from hil.settings import either
 
 
+class _Table(BaseModel):
+    shape: list[int]
+    cf32_le: Base64Bytes
+
+
 class _Info(Stored):
     source: Literal["simulated", "emulated", "hardware"]
     bench: dict[str, Any]
@@ -25,6 +32,7 @@ class _Info(Stored):
     radios: dict[str, dict[str, str | float]] | None = None
     ibo_db: float | None = None
     frame_limit: int | None = Field(None, ge=1)
+    tables: dict[str, _Table] = Field(default_factory=dict)
     monitor: bool = False
     dac_clipped: bool = False
     expected: dict[str, float | None] | None = None
@@ -48,9 +56,13 @@ class Playback:
         self.frame_limit, self.count = info.frame_limit, main.file.samples.count
         try:
             self.bench = Bench.from_tables(info.bench)
-        except BadInput as error:
+            tables = {
+                k: as_samples(np.frombuffer(t.cf32_le, "<c8").reshape(t.shape))
+                for k, t in info.tables.items()
+            }
+            self.waveform = Waveform(self.bench, tables)
+        except (BadInput, ValueError) as error:
             raise BadInput(f"{path} is damaged: {error}") from None
-        self.waveform = Waveform(self.bench)
         layout = self.waveform.form.layout
         rates = [track.tap.stream.sample_rate / info.sent_rate for track in self._tracks]
         if main.tap.stream.channels != layout.channels or not all(

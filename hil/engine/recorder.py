@@ -1,5 +1,6 @@
 """Writes a run's samples with all that their replay needs. The format is in docs/recordings.md."""
 
+import base64
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,13 @@ class Recorder:
             "hil:radios": figures["radios"],
             "hil:ibo_db": figures["ibo_db"],
             "hil:frame_limit": frame_limit,
+            "hil:tables": {
+                name: {
+                    "shape": table.shape,
+                    "cf32_le": base64.b64encode(table.astype("<c8").tobytes()).decode(),
+                }
+                for name, table in source.waveform.scheme.tables.items()
+            },
             "hil:monitor": taps.monitor is not None,
         }
         self._source = source

@@ -10,7 +10,7 @@ from hil.bench import Bench
 from hil.engine.source import Tap, Taps
 from hil.engine.stations import Stations, full_scale_dbm, power_budget
 from hil.engine.waveform import Waveform
-from hil.errors import BadInput
+from hil.errors import BadInput, TooFewChannels
 from hil.measure.report import Report
 from hil.radios import budget
 from hil.radios.base import Block, Transceiver
@@ -40,7 +40,14 @@ class Rig:
 
     def _open(self, bench: Bench, waveform: Waveform) -> None:
         waveform.rehearse()
-        self._stations = stations = Stations(bench, waveform)
+        try:
+            self._stations = stations = Stations(bench, waveform)
+        except TooFewChannels as short:
+            if short.available > 1 or bench.radio.channels or not bench.scheme.ONE_CHANNEL_WILL_DO:
+                raise
+            bench = bench.changed({"radio.channels": 1})
+            self._open(bench, Waveform(bench))
+            return
         self.bench, self.waveform = bench, waveform
         self._gain_db: float | None = None
         self.calibrated = False

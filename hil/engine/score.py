@@ -1,6 +1,8 @@
 """The running totals over decoded frames."""
 
 from collections import deque
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from hil.link.frame import FrameFormat
 from hil.link.synchroniser import Found
 from hil.measure.envelope import Envelope
 from hil.measure.error_rate import ErrorCounter
-from hil.measure.report import Report
+from hil.measure.report import Report, plain
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Periodogram, Spectrum
 from hil.schemes.base import Decisions, Scheme
 
@@ -27,6 +29,8 @@ class Score:
         self._recent: deque[Spectrum] = deque(maxlen=_RECENT_FRAMES)
         self._error_power = np.zeros(3)  # ideal, error before, error after
         self._offsets = np.zeros(2)  # carrier and clock, summed over frames
+        self._sums: dict[str, Any] = {}
+        self._newest: Mapping[str, Any] = {}
         self.frames = self.frames_lost = 0
 
     def add(self, found: Found, decisions: Decisions) -> None:
@@ -40,6 +44,8 @@ class Score:
         self._envelope.add(found.raw_payload)
         if spectrum := self._total.add(found.raw_payload):
             self._recent.append(spectrum)
+        self._sums = {key: self._sums.get(key, 0) + value for key, value in decisions.means.items()}
+        self._newest = decisions.newest
         self.frames += 1
         self.frames_lost += found.lost_before
 
@@ -56,6 +62,9 @@ class Score:
 
     def figures(self) -> Report:
         figures: Report = {"frames": self.frames, "frames_lost": self.frames_lost, **self._errors.figures()}
+        means = {key: total / self.frames for key, total in self._sums.items()}
+        details = {**self._scheme.facts, **means, **self._newest}
+        figures["details"] = {key: plain(value) for key, value in details.items()}
         if self.frames:
             before, after = 100 * np.sqrt(self._error_power[1:] / self._error_power[0])
             figures.update(

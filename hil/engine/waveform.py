@@ -1,5 +1,6 @@
 """What a bench transmits."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +15,14 @@ from hil.measure.envelope import Envelope
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, leakage
 from hil.radios.base import Feed
 
-_REFERENCE_SAMPLES = 1 << 18
+_REFERENCE_SYMBOLS = 24_000
 _LONGEST_SNAPSHOT = 1 << 23  # over all channels; a Pluto's memory holds little more
 
 
 class Waveform:
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, tables: Mapping[str, Samples] | None = None) -> None:
         self._bench = bench
-        self.scheme = bench.scheme.build(bench.link.budget)
+        self.scheme = bench.build_scheme(tables)
         self._cyclic = bench.radio.mode == "cyclic"
         cycle = bench.radio.cyclic_frames if self._cyclic else 2**32
         self.form = FrameFormat(self.scheme.layout, bench.scheme.name, bench.link.seed, cycle)
@@ -45,16 +46,17 @@ class Waveform:
     @cached_property
     def reference(self) -> Samples:
         """The first frames, as the DAC gets them. They stand for the whole signal's statistics."""
-        frames = max(2, _REFERENCE_SAMPLES // (self.form.length * self.form.layout.channels))
+        frames = max(2, -(-_REFERENCE_SYMBOLS * self.form.step // self.form.length))
         return self._transmitter().loop(min(frames, self.form.cycle))
 
     @cached_property
     def statistics(self) -> tuple[Envelope, Leakage]:
         """Of the reference's payloads."""
         envelope, periodogram, form = Envelope(), Periodogram(SPECTRUM_BINS, 1.0), self.form
+        edge = 8 * form.step  # where the link's own words overlap
         aligned = np.roll(self.reference, -form.layout.margin, axis=1)
         for start in range(0, aligned.shape[1], form.length):
-            payload = aligned[:, start + form.payload_at : start + form.length]
+            payload = aligned[:, start + form.payload_at + edge : start + form.length - edge]
             envelope.add(payload)
             periodogram.add(payload)
         spectrum = periodogram.spectrum()

@@ -11,7 +11,7 @@ from hil.dsp.arrays import Integers, Reals, Samples
 from hil.dsp.prng import Stream, draw
 from hil.dsp.pulses import root_raised_cosine
 from hil.link import header
-from hil.schemes.base import Budget, Layout
+from hil.schemes.base import Layout
 from hil.settings import Settings, setting
 
 SYNC_SYMBOLS = 128
@@ -41,10 +41,6 @@ class LinkSettings(Settings):
             )
         return value
 
-    @property
-    def budget(self) -> Budget:
-        return Budget(self.seed, self.pilot_symbols, self.payload_symbols)
-
 
 @dataclass(frozen=True)
 class FrameFormat:
@@ -61,7 +57,7 @@ class FrameFormat:
         layout = self.layout
         facts = (self.scheme_name, self.seed, self.cycle, layout.order, layout.channels, layout.messages)
         text = " ".join(str(fact) for fact in (*facts, layout.pilot_samples, layout.payload_samples))
-        return binascii.crc_hqx(text.encode(), 0xFFFF)
+        return binascii.crc_hqx((text + layout.fingerprint).encode(), 0xFFFF)
 
     @property
     def step(self) -> int:

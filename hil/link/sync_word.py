@@ -35,7 +35,7 @@ class SyncWord:
         # Wider than the pulse, to pass a signal that is off frequency.
         t = np.arange(-4 * step, 4 * step + 1) / step
         self._lowpass = (np.sinc(1.4 * t) * np.hanning(len(t))).astype(np.float32)
-        self._fine = sinc_table(_TAPS)[:-1].reshape(_FINE, -1, _TAPS)[:, 0]
+        self._fine = sinc_table(_TAPS)[:-1].reshape(_FINE, -1, _TAPS)[:, 0].T.astype(np.complex128)
 
     def search(self, samples: Samples, first: int, count: int) -> Iterator[tuple[int, float]]:
         """Yield each position in first..first + count where the word starts, with its carrier offset.
@@ -44,7 +44,6 @@ class SyncWord:
         all offsets. A coherent one then confirms the word and measures the offset, in rad/sample.
         """
         step = self._step
-        samples = samples - samples.mean(axis=1, keepdims=True)
         smooth = filters.sample(samples, self._lowpass, 1, first, count + self._length)
         products = (smooth[:, step:] * smooth[:, :-step].conj()).sum(axis=0).astype(np.complex128)
         size = scipy.fft.next_fast_len(len(products))
@@ -83,9 +82,9 @@ class SyncWord:
 
     def _peak(self, values: Samples) -> tuple[float, Samples]:
         """Where (rows, lags) have most power, from the middle lag, and their [rows] values there."""
-        fine = np.lib.stride_tricks.sliding_window_view(values, _TAPS, axis=1) @ self._fine.T
-        fine = fine.reshape(len(values), -1)
-        strength = power(fine.astype(np.complex128)).sum(axis=0)
+        windows = np.arange(values.shape[1] - _TAPS + 1)[:, None] + np.arange(_TAPS)
+        fine = (values.astype(np.complex128).take(windows, axis=1) @ self._fine).reshape(len(values), -1)
+        strength = power(fine).sum(axis=0)
         best = 1 + int(np.argmax(strength[1:-1]))
         place = (best + _vertex(*strength[best - 1 : best + 2])) / _FINE
         return place + _TAPS // 2 - 1 - values.shape[1] // 2, fine[:, best]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.dsp.arrays import Samples
-from hil.dsp.mixing import tone
+from hil.dsp.mixing import centred, tone
 from hil.dsp.resample import interpolate, sinc_table
 from hil.link import header
 from hil.link.frame import FrameFormat
@@ -104,9 +104,9 @@ class Synchroniser:
         return Header.decode(self._word.header_symbols(samples, position, turn_rad, header.SYMBOLS))
 
     def _search(self, stretch: Samples, span: int) -> None:
-        centred = stretch - stretch.mean(axis=1, keepdims=True)
-        for position, turn in self._word.search(centred, self._room, span):
-            found = self._header(centred, position, turn)
+        samples = centred(stretch)
+        for position, turn in self._word.search(samples, self._room, span):
+            found = self._header(samples, position, turn)
             if found and found.tag == self._form.tag:
                 self._head = _Head(self._cursor + position - self._room, turn, found.number)
                 return
@@ -115,7 +115,7 @@ class Synchroniser:
 
     def _follow(self, head: _Head, stretch: Samples) -> Found | None:
         form, word, room = self._form, self._word, self._room
-        samples = stretch - stretch.mean(axis=1, keepdims=True)
+        samples = centred(stretch)
         first, second, last = (
             word.response(samples, room + at, head.turn_rad, self._slack)
             for at in (0, form.second_sync_at, form.length)
@@ -139,7 +139,7 @@ class Synchroniser:
         lost, self._last = self._lost_before(head), head
 
         samples *= tone(-turn, samples.shape[1])
-        samples -= samples.mean(axis=1, keepdims=True)  # the transmitter's carrier leak
+        samples = centred(samples)  # the transmitter's carrier leak
         ratio, margin = 1 + drift / form.length, form.layout.margin
         pilots, payload = (
             interpolate(samples, room + delay + (at - margin) * ratio, ratio, count + 2 * margin, self._table)

@@ -2,8 +2,32 @@
 
 import numpy as np
 
-from hil.dsp.arrays import Reals, Samples, power
+from hil.dsp.arrays import Reals, Samples, as_samples, kernel
 from hil.units import db
+
+
+@kernel
+def _survey(samples: Samples) -> tuple[Reals, Reals, float]:
+    """Each channel's energy and peak power, and the peak of their sum."""
+    energy, peak = np.zeros(len(samples)), np.zeros(len(samples))
+    squared, summed = np.empty(samples.shape[1], np.float32), np.zeros(samples.shape[1], np.float32)
+    for channel in range(len(samples)):
+        total = 0.0
+        for i in range(len(squared)):
+            squared[i] = samples[channel, i].real ** 2 + samples[channel, i].imag ** 2
+            summed[i] += squared[i]
+            total += squared[i]
+        energy[channel], peak[channel] = total, _largest(squared)
+    return energy, peak, _largest(summed)
+
+
+@kernel
+def _largest(powers: Reals) -> float:
+    """Positive floats sort as their bits do, and a maximum of integers vectorises."""
+    bits, top = powers.view(np.int32), np.int32(0)
+    for i in range(len(bits)):
+        top = max(top, bits[i])
+    return float(np.int32(top).view(np.float32))
 
 
 class Envelope:
@@ -17,11 +41,11 @@ class Envelope:
 
     def add(self, samples: Samples) -> None:
         if samples.shape[1]:
-            squared = power(samples)
+            energy, peak, summed_peak = _survey(as_samples(samples))
             self.count += samples.shape[1]
-            self._energy = self._energy + squared.sum(axis=1)
-            self._peak = np.maximum(self._peak, squared.max(axis=1))
-            self._summed_peak = max(self._summed_peak, float(squared.sum(axis=0).max()))
+            self._energy = self._energy + energy
+            self._peak = np.maximum(self._peak, peak)
+            self._summed_peak = max(self._summed_peak, float(summed_peak))
 
     @property
     def power_dbfs(self) -> float | None:
@@ -29,10 +53,15 @@ class Envelope:
         return db(self._energy.mean() / self.count) if self._energy.any() else None
 
     @property
+    def each_papr_db(self) -> list[float | None]:
+        """Peak over mean power, channel by channel."""
+        pairs = zip(self._peak, self._energy, strict=True)
+        return [db(peak * self.count / energy) if energy else None for peak, energy in pairs]
+
+    @property
     def papr_db(self) -> float | None:
-        """Peak over mean power, on the channel where it is highest."""
-        live = self._energy > 0
-        return db(np.max(self._peak[live] * self.count / self._energy[live])) if live.any() else None
+        """On the channel where it is highest."""
+        return max((papr for papr in self.each_papr_db if papr is not None), default=None)
 
     @property
     def paspr_db(self) -> float | None:

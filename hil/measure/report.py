@@ -1,5 +1,6 @@
 """The report's keys, and its figures in words for the terminal and the window."""
 
+import re
 from typing import Any, TypeAlias
 
 from hil.measure.spectrum import plan_in_words
@@ -9,12 +10,41 @@ Report: TypeAlias = dict[str, Any]
 
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
-ibo_db sample_rate cfo_hz clock_ppm overflows underflows radios warnings""".split()  # noqa: SIM905
+ibo_db sample_rate cfo_hz clock_ppm overflows underflows
+occupied_bandwidth_hz channels details radios warnings""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
     """Every report has every common key; what was not measured is None."""
     return {**dict.fromkeys(_KEYS), "warnings": [], **figures}
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it. A complex number becomes text, as `twin.channel` takes it."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return f"{value:.4g}" if isinstance(value, complex) else value
+
+
+def _label(key: str) -> str:
+    """'each_aclr_lower_dbc' -> 'Each ACLR lower, dBc'."""
+    text = re.sub(r"\b(aclr|papr|snr|ser|evm)\b", lambda word: word[0].upper(), key.replace("_", " "))
+    text = re.sub(r" (dbc?|bits|samples|percent|s)$", lambda unit: f", {unit[1].replace('db', 'dB')}", text)
+    return text[0].upper() + text[1:]
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_brief, value))
+    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def details_in_words(report: Report) -> list[tuple[str, str]]:
+    """The scheme's own figures and each channel's, under their keys. Matrices are left to the JSON."""
+    rows = {**(report["details"] or {}), **{f"each {k}": v for k, v in (report["channels"] or {}).items()}}
+    flat = {key: v for key, v in rows.items() if not (isinstance(v, list) and v and isinstance(v[0], list))}
+    return [(_label(key), _brief(value)) for key, value in flat.items()]
 
 
 def figure(value: float | None, unit: str, digits: int = 1) -> str:
@@ -81,6 +111,11 @@ def summary(report: Report) -> list[tuple[str, str]]:
     ):
         if report.get(key) is not None:
             rows.append(("Drive PAPR" if bench and key == "papr_db" else label, figure(report[key], unit, 2)))
+    if report["occupied_bandwidth_hz"]:
+        rows.append(("99% bandwidth", si(float(f"{report['occupied_bandwidth_hz']:.4g}"))))
+    if report["channels"]:
+        rows.append(("Drive PASPR", figure(report["paspr_db"], "dB", 2)))
+    rows += details_in_words(report)
     if "check_passed" in report:
         rows.append(("Check", "passed" if report["check_passed"] else "FAILED"))
     return rows

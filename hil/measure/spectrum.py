@@ -38,6 +38,17 @@ class Spectrum:
         """The power of a flat floor at the median level, which a DC spike cannot move."""
         return db(float(np.median(self.power)) * self.power.shape[1])
 
+    def rows(self) -> list["Spectrum"]:
+        return [Spectrum(row[None], self.sample_rate) for row in self.power]
+
+    def occupied_hz(self, share: float) -> float:
+        """The width that holds this share of all the power, leaving as much below as above."""
+        running = np.concatenate([[0], np.cumsum(self.power.sum(axis=0), dtype=float)])
+        low, high = np.interp(
+            np.array([1 - share, 1 + share]) / 2 * running[-1], running, np.arange(len(running))
+        )
+        return float((high - low) * self.sample_rate / self.power.shape[1])
+
     def band(self, low_hz: float, high_hz: float) -> Reals | None:
         """[channels] power of the bins centred in [low, high), or None if that was not all sampled."""
         bins = self.power.shape[1]
@@ -126,7 +137,7 @@ def leakage(spectrum: Spectrum, plan: BandPlan, floor: Spectrum | None = None) -
     if len(sampled) < plan.carriers or max(sampled) <= 0:
         return Leakage(warnings=("no ACLR: the channel is empty or outside the sampled band",))
     figures: list[float | None] = []
-    warnings = []
+    warnings, noisy = [], []
     for side, span in (("lower", edges[:2]), ("upper", edges[-2:])):
         adjacent = spectrum.band(*span)
         if adjacent is None:
@@ -136,5 +147,9 @@ def leakage(spectrum: Spectrum, plan: BandPlan, floor: Spectrum | None = None) -
         figures.append(db(adjacent.sum() / max(sampled)))
         noise = floor.band(*span) if floor else None
         if noise is not None and db(adjacent.sum()) - db(noise.sum()) < 6:
-            warnings.append(f"{side} ACLR is within 6 dB of the noise floor: the true leakage is lower")
+            noisy.append(side)
+    if noisy:
+        warnings.append(
+            f"{' and '.join(noisy)} ACLR is within 6 dB of the noise floor: the true leakage is less"
+        )
     return Leakage(figures[0], figures[1], tuple(warnings))

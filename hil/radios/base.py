@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
 from hil.dsp.arrays import Samples
-from hil.errors import BadInput
+from hil.errors import BadInput, TooFewChannels
 from hil.radios.settings import DeviceSettings, DriveSettings
 from hil.radios.twin.settings import TwinSettings
 from hil.units import si
@@ -64,6 +64,15 @@ class Setup:
     @property
     def channels(self) -> int:
         return max(self.tx_channels, self.rx_channels)
+
+    def check_channels(self, available: int, model: str, remedy: str) -> None:
+        stated = getattr(self.device, "channels", None) or 0
+        if (wanted := max(self.channels, stated)) > available:
+            raise TooFewChannels(
+                f"the bench needs {wanted} channels and the {model} at {self.device.uri} has {available}; "
+                + remedy,
+                available,
+            )
 
     def check(self, key: str, value: float, span: Span, unit: str, model: str) -> None:
         """Refuse a setting that this radio cannot do."""

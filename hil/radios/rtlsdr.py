@@ -38,10 +38,7 @@ class RtlSdr:
         if not address:
             got = "is not set" if device.uri is None else f"{device.uri!r} is not an RTL-SDR's address"
             raise BadInput(f"{setup.section}.uri {got}; give one such as serial=00000001 or index=0")
-        if setup.rx_channels > 1:
-            raise BadInput(
-                f"the scheme needs {setup.rx_channels} channels and an RTL-SDR has 1; use another radio"
-            )
+        setup.check_channels(1, "RTL-SDR", "use another radio")
         if not 225e3 < rate <= 300e3:
             setup.check("sample_rate", rate, (900001, 3.2e6), "S/s", "RTL-SDR")
         self._reader: threading.Thread | None = None

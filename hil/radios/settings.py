@@ -59,6 +59,9 @@ class RadioSettings(DeviceSettings):
         "stream", "Send fresh frames without end, or loop a set in the radio and receive in snapshots"
     )
     cyclic_frames: int = setting(16, "Frames in the loop, in cyclic mode", low=1, high=256)
+    channels: int | None = setting(
+        None, "That the radio has; if not set, as the scheme needs or as the radio turns out", low=1, high=16
+    )
     role: Literal["both", "transmit", "receive"] = setting(
         "both", "Which ends of the link this computer runs"
     )

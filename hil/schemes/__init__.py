@@ -2,9 +2,11 @@
 
 from hil.schemes.aptbm import AptbmSettings
 from hil.schemes.base import SchemeSettings
+from hil.schemes.pskh.settings import PskhSettings
 from hil.schemes.qam import QamSettings
 
 SCHEMES: dict[str, type[SchemeSettings]] = {
     "qam": QamSettings,
     "aptbm": AptbmSettings,
+    "pskh": PskhSettings,
 }

@@ -13,8 +13,9 @@ import numpy as np
 from hil.dsp.arrays import Reals, Samples, as_samples, mean_power, power
 from hil.dsp.constellations import gray
 from hil.dsp.mixing import phasor
-from hil.schemes.base import IQ, Budget, Decisions, Projection, Received, Scheme
+from hil.schemes.base import Budget, Decisions, Received, Scheme
 from hil.schemes.learning import CURVE_TERMS, Curve
+from hil.schemes.projection import IQ, Projection
 from hil.schemes.single_carrier import RECEIVERS, Receiver, SingleCarrier, SingleCarrierSettings
 from hil.settings import setting
 

@@ -1,12 +1,13 @@
 """The seam between the link and a scheme."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
 
 from hil.dsp.arrays import Integers, Samples
-from hil.settings import Settings
+from hil.schemes.projection import Projection
+from hil.settings import Settings, choices
 
 MARGIN_SYMBOLS = 48
 PILOT_SETS = 16  # frames take them in turn, so that no figure rests on one lucky set
@@ -19,6 +20,8 @@ class Budget:
     seed: int
     pilot_symbols: int
     payload_symbols: int
+    channels: int | None = None  # of the radio, where they are limited
+    tables: Mapping[str, Samples] = field(default_factory=dict)  # to use instead of making them again
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Layout:
     payload_samples: int
     messages: int
     order: int
+    fingerprint: str = ""  # of whatever else the two ends must agree on
 
     @property
     def margin(self) -> int:
@@ -67,24 +71,16 @@ class Decisions:
     messages: Integers
     before: Samples
     after: Samples
-
-
-@dataclass(frozen=True)
-class Projection:
-    """One way to draw [n, width] points on a plane, as x + jy."""
-
-    name: str
-    draw: Callable[[Samples], Samples]
-    x_label: str = "In-phase"
-    y_label: str = "Quadrature"
-
-
-IQ = Projection("I and Q", lambda points: points.ravel())
+    # For the report's `details`: figures to average over frames, and figures of which the newest counts.
+    means: Mapping[str, Any] = field(default_factory=dict)
+    newest: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Scheme(Protocol):
     layout: Layout
     projections: tuple[Projection, ...]  # the first is shown by default
+    tables: dict[str, Samples]  # whatever was made numerically; a recording keeps these
+    facts: dict[str, Any]  # for the report's `details`
 
     def modulate(self, number: int, messages: Integers) -> Sections:
         """Frame `number`, at unit mean power on each channel."""
@@ -105,6 +101,13 @@ class SchemeSettings(Settings):
 
     # Settings that leave the waveform as it is, and so may change in a replay or under a live signal.
     RECEIVER_KEYS: ClassVar[tuple[str, ...]] = ("receiver", "tracking_symbols")
+    # When one of these changes, the settings listed with it go back to their defaults.
+    BRINGS_DEFAULTS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    ONE_CHANNEL_WILL_DO: ClassVar[bool] = False  # it can send its antennas in turn
+
+    def options(self, key: str) -> tuple[Any, ...]:
+        """The values worth offering for a multiple-choice setting, given the others."""
+        return choices(type(self).model_fields[key])
 
     @abstractmethod
     def build(self, budget: Budget) -> Scheme: ...

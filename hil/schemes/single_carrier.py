@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +12,9 @@ from hil.dsp.arrays import Integers, Samples, as_samples
 from hil.dsp.detection import Detector, Orbits
 from hil.dsp.prng import Stream, draw
 from hil.dsp.pulses import root_raised_cosine
-from hil.schemes.base import (
-    IQ,
-    PILOT_SETS,
-    Budget,
-    Decisions,
-    Layout,
-    Projection,
-    Received,
-    SchemeSettings,
-    Sections,
-)
+from hil.schemes.base import PILOT_SETS, Budget, Decisions, Layout, Received, SchemeSettings, Sections
 from hil.schemes.learning import CURVE_TERMS, SIDE_TAPS, Curve, Equaliser, WaveformModel, curve_terms
+from hil.schemes.projection import IQ, Projection
 from hil.schemes.tracking import CHUNK_SYMBOLS, Corrections
 from hil.settings import setting
 
@@ -86,6 +78,8 @@ class SingleCarrier:
             messages=budget.payload_symbols // table.shape[1],
             order=len(table),
         )
+        self.tables: dict[str, Samples] = {}
+        self.facts: dict[str, Any] = {}
         self._pilots = cache(self._draw_pilots)
         self._pilot_terms = cache(self._waveform_terms)
         self.waveform = WaveformModel(self._matched, step, self.layout.margin)

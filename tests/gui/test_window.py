@@ -38,7 +38,7 @@ def test_start_change_and_stop(qtbot):
     assert "simulated" in window.source_badge.text()
     assert board.before.density.any()
     assert not np.array_equal(board.before.density, board.after.density)
-    frequencies, levels = board.spectrum.trace.getData()
+    frequencies, levels = board.spectrum.traces[0].getData()
     assert abs(frequencies[np.argmax(levels)]) < 0.3125
     assert board.spectrum.bands[2].getRegion() == pytest.approx((0.3125, 0.9375), abs=1e-3)
     assert board.trends.upper.yData[-1] == pytest.approx(first.report["aclr_upper_dbc"], abs=0.5)
@@ -59,6 +59,20 @@ def test_start_change_and_stop(qtbot):
     operator.click(window.start_button)
     operator.until(lambda: window.status.text() == "Stopped")
     assert window.transmit_badge.text() == "Transmitter off"
+
+
+def test_each_antenna_has_its_constellation_and_spectrum(qtbot):
+    operator = Operator(qtbot, None, {"scheme.name": "pskh"})
+    window, board = operator.window, operator.window.dashboard
+    operator.click(window.start_button)
+    operator.sees()
+    left, right = np.split(board.after.density, 2)
+    assert (len(board.spectrum.traces), left.sum()) == (2, pytest.approx(right.sum(), rel=0.01))
+    window.controls.lists["scheme.shaping"].setCurrentText("sinc2")
+    assert (
+        operator.sees(lambda shown: shown.bench.scheme.shaping == "sinc2").bench.scheme.receiver == "viterbi"
+    )
+    assert window.controls.lists["scheme.receiver"].count() == 3
 
 
 def test_a_recording_opens_and_takes_another_receiver(qtbot, monkeypatch):

@@ -46,6 +46,11 @@ def test_it_opens_muted_and_starts_timed_at_the_lowest_gain(b210, hil):
     assert (b210.clock / b210.rate, b210.get_rx_antenna(0), b210.loop.sending) == (16, "RX2", False)
 
 
+def test_pskh_decodes_on_two_channels(b210, hil):
+    report = hil("run", *BENCH, {"scheme.name": "pskh"}, "--transmit", "--frames", 5, "--json").report
+    assert (report["frames"], report["symbol_errors"], b210.streamers["tx"]) == (5, 0, [2])
+
+
 def test_two_channels_start_together_and_keep_their_ports(b210):
     loop = np.array([0.3 * tone(2 * np.pi * k / 64, 32768) for k in (1, 2)])
     with open_usrp(2) as radio:

@@ -8,13 +8,12 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.model import Running
 from hil.dsp.arrays import Samples, mean_power
 from hil.radios.emulator.board import OVERFLOW, Board
 from hil.radios.pluto.control import ADC, DAC
 from hil.radios.settings import AmplifierSettings
-from hil.radios.twin.channel import Channel
+from hil.radios.twin.channel import Channel, amplifiers
 from hil.radios.twin.converters import FrontEnd, dac
 from hil.radios.twin.settings import TwinSettings
 from hil.units import amplitude
@@ -98,7 +97,7 @@ class Air:
         self, board: Board, twin: TwinSettings, wiring: Wiring, samples_per_symbol: int, patient: bool
     ) -> None:
         self._board, self._twin, self._wiring, self._patient = board, twin, wiring, patient
-        self._amplifier = Running(load_amplifier(twin.pa), board.channels)
+        self._amplifier = Running(amplifiers(twin), board.channels)
         self.channel = Channel(twin, board.channels, board.channels, samples_per_symbol)
         self._noise_ratio = samples_per_symbol / 10 ** (twin.snr_db / 10)
         self.own = BoardListener(board)

@@ -22,16 +22,10 @@ def attach(context: Any, setup: Setup) -> Any:
     except ImportError:
         raise BadInput("pyadi-iio is missing; run `pip install pyadi-iio pylibiio==0.25`") from None
     pairs = control.channel_pairs(context)
-    if setup.channels > pairs:
-        remedy = (
-            "put a rev C or D in 2T2R mode (firmware_configs/README.md)"
-            if setup.channels == 2
-            else "use a USRP"
-        )
-        raise BadInput(
-            f"the scheme needs {setup.channels} channels and the Pluto at {setup.device.uri} has {pairs}; "
-            + remedy
-        )
+    remedy = (
+        "put a rev C or D in 2T2R mode (firmware_configs/README.md)" if pairs == 1 else "use a larger USRP"
+    )
+    setup.check_channels(pairs, "Pluto", f"use fewer antennas, or {remedy}")
     return (adi.ad9361 if pairs > 1 else adi.Pluto)(context)
 
 

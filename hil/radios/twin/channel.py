@@ -1,13 +1,23 @@
-"""What lies between the amplifiers and the receivers."""
+"""The amplifiers, and what lies between them and the receivers."""
 
 import numpy as np
 
+from hil.amplifier.catalogue import load_amplifier
+from hil.amplifier.model import Amplifier
+from hil.amplifier.shared import Shared
 from hil.dsp.arrays import Samples
+from hil.dsp.resample import interpolate, sinc_table
 from hil.errors import BadInput
 from hil.radios.twin.settings import TwinSettings
 
+_SKEW_ROOM = 32
 _COUPLED = np.array([[1, 0.8 + 0.3j], [0.8 - 0.2j, 1]])
 _ECHOES = ((0.0, 1.0), (0.75, 0.25 * np.exp(1j)), (1.5, 0.1 * np.exp(-2j)))  # delay in symbols, gain
+
+
+def amplifiers(settings: TwinSettings) -> Amplifier:
+    amplifier = load_amplifier(settings.pa)
+    return Shared(amplifier) if settings.amplifiers == "shared" else amplifier
 
 
 def channel_matrix(settings: TwinSettings, receivers: int, antennas: int) -> Samples:
@@ -37,9 +47,22 @@ class Channel:
         norm = np.linalg.norm([gain for _, gain in echoes])
         self._echoes = [(round(t * samples_per_symbol), np.complex64(gain / norm)) for t, gain in echoes]
         self._history = np.zeros((antennas, self._echoes[-1][0]), np.complex64)
+        self._skews = np.linspace(0, settings.skew_samples, antennas)
+        self._unskewed = np.zeros((antennas, 2 * _SKEW_ROOM), np.complex64)
+
+    def _skew(self, samples: Samples) -> Samples:
+        count = samples.shape[1]
+        joined = np.concatenate([self._unskewed, samples], axis=1)
+        self._unskewed = joined[:, count:]
+        rows = zip(joined, self._skews, strict=True)
+        return np.vstack(
+            [interpolate(row[None], _SKEW_ROOM - skew, 1.0, count, sinc_table(40)) for row, skew in rows]
+        )
 
     def push(self, samples: Samples) -> Samples:
         """(antennas, n) -> (receivers, n)."""
+        if self._skews.any():
+            samples = self._skew(samples)
         if depth := self._history.shape[1]:
             count = samples.shape[1]
             joined = np.concatenate([self._history, samples], axis=1)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.model import Running, amplify
 from hil.dsp.arrays import Samples, mean_power
 from hil.radios.base import Block, Driver, Feed, Output, Setup, Stream
-from hil.radios.twin.channel import Channel
+from hil.radios.twin.channel import Channel, amplifiers
 from hil.radios.twin.converters import BITS, FrontEnd, dac
 from hil.units import amplitude
 
@@ -24,7 +23,7 @@ class Twin:
         self._setup, self._twin = setup, setup.simulation.twin
         twin, drive, step = self._twin, setup.simulation.drive, setup.simulation.samples_per_symbol
         self._snapshot: int | None = None
-        amplifier = load_amplifier(twin.pa)
+        amplifier = amplifiers(twin)
         self._drive = np.float32(amplitude(-(drive.ibo_db or 0.0) - drive.level_dbfs))
         self._amplifier = Running(amplifier, setup.tx_channels)
         self._channel = Channel(twin, setup.rx_channels, setup.tx_channels, step)

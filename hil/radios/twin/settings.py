@@ -23,6 +23,9 @@ def _entry(value: Any) -> str:
 
 class TwinSettings(Settings):
     pa: str = setting("gan-doherty", "The amplifier: a name, or a model file from `hil pa fit`")
+    amplifiers: Literal["per-antenna", "shared"] = setting(
+        "per-antenna", "One on each antenna, or one load-modulated amplifier that compresses the summed power"
+    )
     snr_db: float = setting(
         60.0,
         "Es/N0 against the amplifier's actual output, summed over antennas",
@@ -38,6 +41,9 @@ class TwinSettings(Settings):
     )
     cfo_hz: float = setting(0.0, "Carrier offset", unit="Hz", low=-1e9, high=1e9)
     clock_ppm: float = setting(0.0, "How fast the transmitter's clock runs", unit="ppm", low=-1000, high=1000)
+    skew_samples: float = setting(
+        0.0, "How late the last antenna is; the others are spread evenly", unit="samples", low=-8, high=8
+    )
     seed: int = setting(
         1, "Fixes the noise, the delay, the phase and a random channel", low=0, high=2**32 - 1
     )

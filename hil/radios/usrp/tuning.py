@@ -84,12 +84,9 @@ def configure(uhd: Any, usrp: Any, setup: Setup) -> Stream:
     lowest_tx_gains(usrp)
     offered = {"rx": usrp.get_rx_num_channels(), "tx": usrp.get_tx_num_channels()}
     wanted = {side: count for side, count in (("rx", setup.rx_channels), ("tx", setup.tx_channels)) if count}
-    for side, count in wanted.items():
-        if count > offered[side]:
-            raise BadInput(
-                f"the scheme needs {count} channels and the USRP at {setup.device.uri} has {offered[side]}; "
-                "use fewer antennas or a larger radio"
-            )
+    setup.check_channels(
+        min(offered[side] for side in wanted), "USRP", "use fewer antennas or a larger radio"
+    )
     _select_clock(usrp, setup)
     tuned = [_tune(uhd, usrp, setup, side, count) for side, count in wanted.items()]
     rate, frequency = tuned[0]

@@ -1,0 +1,33 @@
+"""One load-modulated amplifier behind all the antennas."""
+
+import numpy as np
+
+from hil.amplifier.model import Amplifier
+from hil.dsp.arrays import Samples, power
+
+_AMPLITUDES = np.linspace(0.002, 8, 4000)
+
+
+class Shared:
+    """The power summed over antennas sets one gain for them all; their mean power saturates at 1.
+
+    A model with memory gives only its response to a steady carrier: we know of no model of memory
+    for this kind of amplifier.
+    """
+
+    past = 0
+    future = 0
+
+    def __init__(self, amplifier: Amplifier) -> None:
+        length = amplifier.past + amplifier.future + 1
+        steady = np.repeat(_AMPLITUDES[:, None], length, axis=1).astype(np.complex64)
+        self._gains = amplifier(steady)[:, 0] / _AMPLITUDES
+        self._linear = bool(np.allclose(self._gains, 1))
+
+    def __call__(self, samples: Samples) -> Samples:
+        if self._linear:
+            return samples
+        size = np.sqrt(power(samples).mean(axis=0))
+        # Past the table the output stays where it was.
+        gain = np.interp(size, _AMPLITUDES, self._gains) / np.maximum(size / _AMPLITUDES[-1], 1)
+        return samples * gain.astype(np.complex64)
