@@ -1,15 +1,15 @@
 """The main window: takes commands, and shows the engine's newest snapshot on a timer."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QCloseEvent, QKeySequence
 from PyQt5.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
     QMainWindow,
-    QMessageBox,
     QPushButton,
     QShortcut,
     QVBoxLayout,
@@ -19,12 +19,12 @@ from PyQt5.QtWidgets import (
 from hil import progress
 from hil.engine.background import Background
 from hil.engine.engine import Engine, Snapshot
-from hil.engine.rig import Rig
 from hil.errors import HilError
 from hil.measure.report import details_in_words, source_in_words
 from hil.units import si
 
 from . import theme
+from .arming import Arming
 from .controls import Controls
 from .dashboard import Dashboard
 from .labels import plain_label, scrolling
@@ -40,8 +40,8 @@ class Window(QMainWindow):
         self.target = self._live_target = target
         self.shown: Snapshot | None = None
         self._run: Background | None = None
-        self._start_wanted = self._arm_wanted = self._confirm_wanted = self._transmitting = False
-        self.confirmation: QMessageBox | None = None
+        self._start_wanted = self._arm_wanted = self._transmitting = self._real = False
+        self.arming = Arming(self)
         self._lay_out()
         self._show_target()
         self._show_state(False, None)
@@ -119,38 +119,22 @@ class Window(QMainWindow):
 
     def stop(self) -> None:
         self._start_wanted = False
-        self._cancel_arming()
+        self.mute()  # first, in case the engine is on its way back up from a change
         if self._run:
             self._run.stop()
 
     def arm(self) -> None:
-        if self._engine:
-            self.say("")
-            self._engine.calibrate()
-            self._confirm_wanted = True
-
-    def _confirm(self, engine: Engine, rig: Rig) -> None:
-        """The radio is configured, so that it is now safe to power the amplifier."""
-        if not rig.bench.amplifier.present:
-            engine.arm()
-            return
-        lines = "\n".join(f"{point.name}: {point.describe()}" for point in rig.power_budget())
-        text = f"The radio is configured. Switch the amplifier on, then arm.\n\n{lines}"
-        self.confirmation = box = QMessageBox(QMessageBox.Warning, "Arm", text, QMessageBox.Cancel, self)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        if button := box.addButton("Arm", QMessageBox.AcceptRole):
-            button.clicked.connect(engine.arm)
-        box.setDefaultButton(QMessageBox.Cancel)
-        box.open()
-
-    def _cancel_arming(self) -> None:
-        self._arm_wanted = self._confirm_wanted = False
-        if self.confirmation:
-            self.confirmation.close()
+        self.say("")
+        try:
+            if self._engine:
+                self.arming.begin(self._engine)
+        except HilError as error:
+            self.say(str(error))
 
     def mute(self) -> None:
-        self._cancel_arming()
-        if self._engine and self.target.needs_arming:
+        self._arm_wanted = False
+        self.arming.cancel()
+        if self._engine and self._engine.source.paced:
             self._engine.mute()
 
     def _change(self, key: str, value: object) -> None:
@@ -204,18 +188,18 @@ class Window(QMainWindow):
         self._show_state(running, run.engine if run else None)
 
     def _follow(self, engine: Engine, running: bool) -> None:
+        engine.attended_at = time.monotonic()
         if self._arm_wanted and running:
             self._arm_wanted = False
             self.arm()
         idle = engine.idle  # read before the refusals, which are complete once it is
         while not engine.refusals.empty():
-            self._cancel_arming()
+            self.arming.cancel()
             self.say(engine.refusals.get())
             self.target = replace(self.target, bench=engine.source.bench)
             self._show_target()
-        if self._confirm_wanted and idle and running and isinstance(engine.source, Rig):
-            self._confirm_wanted = False
-            self._confirm(engine, engine.source)
+        if idle and running:
+            self.arming.carry_on(engine)
         if (snapshot := engine.latest) and (snapshot is not self.shown or not running):
             self.shown = snapshot
             self.dashboard.display(snapshot, final=not running)
@@ -225,13 +209,15 @@ class Window(QMainWindow):
     def _show_state(self, running: bool, engine: Engine | None) -> None:
         snapshot = self.shown
         if engine:
-            self._transmitting = engine.source.transmitting
+            self._transmitting, self._real = engine.source.transmitting, engine.source.paced
         on = self._transmitting
         self.start_button.setText("Stop" if running else "Start")
         self.arm_button.setEnabled(running and engine is not None and not on)
         self.source_badge.setText(f"Source: {source_in_words(snapshot.report) if snapshot else 'none'}")
-        real = on and self.target.needs_arming
+        real = on and self._real
         text = "TRANSMITTING" if real else "Simulated transmitter on" if on else "Transmitter off"
+        if real and engine is None:  # the run ended, and the radio never confirmed its mute
+            text = "MAY BE TRANSMITTING"
         if text != self.transmit_badge.text():
             self.transmit_badge.setText(text)
             self.transmit_badge.setStyleSheet(_BADGE.format(theme.RED if real else theme.BACKGROUND))
@@ -253,7 +239,6 @@ class Window(QMainWindow):
         self._timer.stop()
         self.stop()
         if self._run:
-            self.mute()
             self._run.wait()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:

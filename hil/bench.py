@@ -50,6 +50,8 @@ class Bench:
             raise BadInput(
                 f"radio.role {radio.role} needs a real radio, since the twin is both ends; use both"
             )
+        for name in ("radio", "receive", "monitor"):
+            _check_own_keys(name, getattr(self, name))
         addresses = {(radio.driver, radio.uri): "radio"}
         for name, device in (("receive", self.receive), ("monitor", self.monitor)):
             if device.driver is None:
@@ -131,6 +133,16 @@ class Bench:
         return {f"scheme.{key}" for key in self.scheme.RECEIVER_KEYS if key in type(self.scheme).model_fields}
 
 
+def _check_own_keys(section: str, device: DeviceSettings) -> None:
+    """A setting that a radio would ignore leaves the operator believing in it."""
+    if device.driver is None or radios.driver(device.driver).simulated:
+        return
+    for other in set(radios.NAMES) - {device.driver}:
+        for key in radios.driver(other).own_keys:
+            if (value := getattr(device, key)) != DeviceSettings.model_fields[key].default:
+                raise BadInput(f"{section}.{key} is {value!r}, but only a {other} takes it; remove it")
+
+
 def _one_of(key: str, value: str, names: Iterable[str]) -> str:
     if value not in names:
         raise BadInput(f"{key} must be {either(names)}, got {value!r:.60}")
@@ -179,8 +191,8 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None) -> Bench:
-    """From a TOML file or a preset's name; with neither, the twin."""
+def read_tables(name: str | None, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A bench as written and overridden, not yet checked."""
     known = presets()
     path = Path(name) if name and Path(name).is_file() else known.get(name or "twin")
     if path is None:
@@ -194,4 +206,9 @@ def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None
     twin = tables.get("twin")
     if isinstance(twin, dict) and (beside := path.parent / str(twin.get("pa"))).is_file():
         twin["pa"] = str(beside)  # a model file is found from the bench file's folder
-    return Bench.from_tables(_overridden(tables, changes or {}))
+    return _overridden(tables, changes)
+
+
+def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None) -> Bench:
+    """From a TOML file or a preset's name; with neither, the twin."""
+    return Bench.from_tables(read_tables(name, changes or {}))

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,10 @@ def check_writable(path: Path, force: bool) -> None:
         raise BadInput(f"{path} exists; choose another name, or add --force to replace it")
     if not path.parent.is_dir():
         raise BadInput(f"the folder {path.parent} does not exist; create it first")
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise BadInput(f"cannot write in {path.parent}: {error.strerror}; choose another folder") from None
 
 
 def write_text(path: Path, text: str) -> None:

@@ -42,14 +42,17 @@ def doctor(
 def off(bench: BenchName = None, changes: Changes = None) -> None:
     """Mute a bench's transmitter, whatever program left it on."""
     from hil import radios
-    from hil.bench import load_bench, parse_changes
+    from hil.bench import Bench, parse_changes, read_tables
     from hil.radios.base import Setup
 
     given = parse_changes(changes or [])
     # In a hurry, the address alone will do.
     if bench is None and re.match("ip:|usb:", str(given.get("radio.uri"))):
         given.setdefault("radio.driver", "pluto")
-    radio = load_bench(bench, given).radio
+    # A mistake elsewhere in the bench must not keep a transmitter on.
+    table = read_tables(bench, given).get("radio")
+    address = {key: table[key] for key in ("driver", "uri") if isinstance(table, dict) and key in table}
+    radio = Bench.from_tables({"radio": address}).radio
     switch_off = radios.driver(radio.driver).switch_off
     if switch_off is None:
         raise BadInput(

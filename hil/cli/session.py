@@ -5,31 +5,36 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from hil.bench import load_bench, parse_changes
+from hil import radios
+from hil.bench import Bench, load_bench, parse_changes
 from hil.cli.display import busy, live_view
 from hil.cli.output import show
 from hil.engine.engine import Engine, Limits, Snapshot
 from hil.engine.playback import Playback
 from hil.engine.recorder import check_name
 from hil.engine.rig import Rig
-from hil.errors import BadInput
+from hil.errors import BadInput, Fault
 from hil.measure.report import Report
 from hil.signals import interrupt, on_termination
 
 _PREPARING = "Preparing (the first run compiles for some seconds)"
 
 
-def arm(rig: Rig) -> None:
-    """Configure with the amplifier off; an operator at a terminal is then asked to switch it on."""
-    rig.calibrate()
-    for point in rig.power_budget():
-        print(f"{point.name}: {point.describe()}", file=sys.stderr)
-    if rig.bench.amplifier.present and sys.stdin and sys.stdin.isatty():
-        print(
-            "The radio is configured. Switch the amplifier on, then press Enter.", file=sys.stderr, flush=True
-        )
+def _ask(bench: Bench, request: str) -> None:
+    """Only an operator at a terminal, with an amplifier, is asked."""
+    real = not radios.driver(bench.radio.driver).simulated
+    if real and bench.amplifier.present and sys.stdin and sys.stdin.isatty():
+        print(f"{request}, then press Enter.", file=sys.stderr, flush=True)
         if not sys.stdin.readline():
             raise KeyboardInterrupt
+
+
+def arm(rig: Rig) -> None:
+    for point in rig.power_budget():
+        print(f"{point.name}: {point.describe()}", file=sys.stderr)
+    _ask(rig.bench, "The radio will calibrate at full power. Switch the amplifier OFF")
+    rig.calibrate()
+    _ask(rig.bench, "The radio is configured. Switch the amplifier ON")
     rig.arm()
 
 
@@ -63,16 +68,20 @@ def run_bench(
             )
         return seconds and snapshot.elapsed_s / seconds
 
-    with ExitStack() as stack:
-        stack.enter_context(on_termination(interrupt))
+    with on_termination(interrupt), ExitStack() as stack:
         with busy(_PREPARING):
             rig = stack.enter_context(closing(Rig(bench, transmit)))
         if transmit and not rig.transmitting:
             arm(rig)
         engine = Engine(rig, Limits(frames, seconds, real_time=not frames), recording)
-        with on_termination(engine.stop), live_view(lambda: engine.latest, done):
-            report = engine.run()
-            stack.close()  # here, where a second Ctrl-C cannot cut the muting short
+        try:
+            with on_termination(engine.stop), live_view(lambda: engine.latest, done), stack:
+                report = engine.run()  # the radios close in here, where a second Ctrl-C cannot cut it short
+        except Fault:
+            if engine.latest:  # what was measured until then still stands
+                partial = engine.latest.report
+                show({**partial, "warnings": ["a fault ended the run early", *partial["warnings"]]}, as_json)
+            raise
     show(report, as_json)
     return int(report["frames"] == 0 or engine.gave_up)
 

@@ -71,6 +71,11 @@ class Analysis:
         return self._score.frames > 0 and self._quiet_samples < 3 * self._frame_samples
 
     @property
+    def signal_lost(self) -> bool:
+        """Frames came, and then stopped. Those missing at the end are in no count."""
+        return self._score.frames > 0 and not self.complete and self._quiet_samples > 10 * self._frame_samples
+
+    @property
     def timed_out(self) -> bool:
         # Faster signals cannot be searched in real time, and would make the wait many times longer.
         rate = min(self._taps.sample_rate, _FASTEST_SEARCH)
@@ -104,6 +109,12 @@ class Analysis:
         if spectrum is None or tap is None:
             return None, self._score.plan(), Leakage()
         plan = meter.plan(spectrum)
+        if self._monitor and not self._monitor.hears_signal(spectrum):
+            return (
+                spectrum,
+                plan,
+                Leakage(warnings=("no ACLR: the monitor hears no signal; check its coupler",)),
+            )
         return spectrum, plan, leakage(spectrum, plan, tap.floor)
 
     def view(self) -> View:
@@ -149,6 +160,9 @@ class Analysis:
 
     def _warnings(self, report: Report) -> list[str]:
         warnings = []
+        if self.signal_lost:
+            quiet_s = self._quiet_samples / self._taps.sample_rate
+            warnings.append(f"the signal was lost: no frame came in the last {quiet_s:.2f} s")
         if self._reception and self._reception.synchroniser.foreign_frames and not report["frames"]:
             warnings.append("frames arrive but were made with other settings; use one bench at both ends")
         for name, clipped in (

@@ -18,6 +18,7 @@ from hil.measure.report import Report
 
 _PUBLISH_EVERY_S = 0.03
 _LONGEST_LAG_S = 0.25
+_FROZEN_AFTER_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Engine:
         self.latest: Snapshot | None = None
         self.refusals: queue.SimpleQueue[str] = queue.SimpleQueue()  # why requests were not carried out
         self.gave_up = False
+        self.attended_at: float | None = None  # a window sets this as it redraws, to show that it is alive
         self._restart()
 
     def _restart(self) -> None:
@@ -78,7 +80,8 @@ class Engine:
         self._requests.put(lambda: self.source.change(bench))
 
     def calibrate(self) -> None:
-        self._requests.put(self.source.calibrate)
+        mutes = self._mutes
+        self._requests.put(lambda: self.source.calibrate() if mutes == self._mutes else None)
 
     def arm(self) -> None:
         mutes = self._mutes
@@ -116,6 +119,13 @@ class Engine:
             self._requests.task_done()
         if served:
             self._restart()
+
+    def _mute_if_unattended(self) -> None:
+        """In a frozen window, Mute would not work."""
+        frozen = self.attended_at is not None and time.monotonic() - self.attended_at > _FROZEN_AFTER_S
+        if frozen and self.source.paced and self.source.transmitting:
+            self.source.mute()
+            self.refusals.put("the window stopped responding, so the transmitter was muted")
 
     def _report(self) -> Report:
         report, added = self._analysis.report(), self.source.figures()
@@ -170,6 +180,7 @@ class Engine:
         self._started = self._due = published = time.monotonic()
         while not self._finished():
             self._serve_requests()
+            self._mute_if_unattended()
             blocks = self.source.read()
             if not any(blocks):
                 break
@@ -184,6 +195,5 @@ class Engine:
         report = self._report()
         if report["frames"] == 0:
             report["warnings"].insert(0, "no frames were found in the samples")
-        elif self.gave_up:
-            report["warnings"].insert(0, "the signal was lost before all the frames had arrived")
+        self.gave_up |= self._analysis.signal_lost and self.source.taps.origin != "replayed"
         return report

@@ -31,6 +31,12 @@ class Monitor:
     def spectrum(self, recent: bool) -> Spectrum | None:
         return Spectrum.mean(self._recent) if recent else self._total.spectrum()
 
+    def hears_signal(self, spectrum: Spectrum) -> bool:
+        """Half a channel stands 10 dB clear of the floor, as no DC spike does."""
+        levels = np.sort(spectrum.power.sum(axis=0))
+        inside = levels[-round(self._bandwidth_hz / spectrum.sample_rate * SPECTRUM_BINS / 2)]
+        return bool(inside > 10 * (np.median(self.tap.floor.power) if self.tap.floor else levels[0]))
+
     def plan(self, spectrum: Spectrum) -> BandPlan:
         """Centred where the channel holds most power, since the monitor has an oscillator of its own."""
         width = round(self._bandwidth_hz / spectrum.sample_rate * SPECTRUM_BINS)

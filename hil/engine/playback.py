@@ -33,6 +33,7 @@ class _Info(Stored):
     ibo_db: float | None = None
     frame_limit: int | None = Field(None, ge=1)
     tables: dict[str, _Table] = Field(default_factory=dict)
+    warnings: list[str] = Field(default_factory=list)
     monitor: bool = False
     dac_clipped: bool = False
     expected: dict[str, float | None] | None = None
@@ -78,6 +79,7 @@ class Playback:
     def figures(self) -> Report:
         info = self._info
         warnings = [warning for track in self._tracks for warning in track.file.samples.warnings]
+        warnings += [f"when recorded, {warning}" for warning in info.warnings]
         if info.dac_clipped:
             warnings.append("the DAC clipped while this was recorded, which adds its own distortion")
         return {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.engine.source import Source, Tap
+from hil.errors import BadInput
 from hil.files import check_writable
 from hil.measure.report import Report
 from hil.radios.base import Block
@@ -26,6 +27,8 @@ def monitor_name(name: Path) -> Path:
 
 
 def check_name(name: Path, force: bool, monitor: bool) -> None:
+    if name.is_dir():
+        raise BadInput(f"-o {name} is a folder; give the recording a name")
     for path in (*pair(name), *(pair(monitor_name(name)) if monitor else ())):
         check_writable(path, force)
 
@@ -52,6 +55,7 @@ class Recorder:
             "hil:sent_rate": taps.sent_rate,
             "hil:radios": figures["radios"],
             "hil:ibo_db": figures["ibo_db"],
+            "hil:warnings": figures["warnings"],
             "hil:frame_limit": frame_limit,
             "hil:tables": {
                 name: {

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hil import radios
 from hil.bench import Bench
 from hil.engine.source import Tap, Taps
 from hil.engine.stations import Stations, full_scale_dbm, power_budget
@@ -34,11 +35,12 @@ class Rig:
             raise BadInput(
                 "radio.role is receive, which never transmits; leave out --transmit or change the role"
             )
-        if transmit:
-            budget.check(power_budget(bench, waveform.form.layout.channels))
-        self._open(bench, waveform)
+        self._open(bench, waveform, transmit)
 
-    def _open(self, bench: Bench, waveform: Waveform) -> None:
+    def _open(self, bench: Bench, waveform: Waveform, transmit: bool = False) -> None:
+        output = radios.driver(bench.radio.driver).output
+        if transmit or (output and output.when_opened and bench.radio.role != "receive"):
+            budget.check(power_budget(bench, waveform.form.layout.channels))
         waveform.rehearse()
         try:
             self._stations = stations = Stations(bench, waveform)
@@ -136,6 +138,13 @@ class Rig:
         self._start()
 
     def _start(self) -> None:
+        try:
+            self._bring_up()
+        except BaseException:
+            self.mute()  # an arming that failed must not linger, for a later change to carry out
+            raise
+
+    def _bring_up(self) -> None:
         self.calibrate()
         for port in self._stations.ports.values():
             port.restart()
@@ -198,6 +207,9 @@ class Rig:
         ibo_db = self._ibo_db()
         doubts = {
             "the transmitter is muted": stations.transmitter and not self.transmitting,
+            "the amplifier's input was not checked; set amplifier.max_input_dbm": (
+                self.paced and bench.amplifier.present and bench.amplifier.max_input_dbm is None
+            ),
             "the DAC clipped, which adds its own distortion; lower drive.level_dbfs": self.waveform.clipped,
             "with no noise floor when only receiving, ACLR may be noise": not stations.transmitter,
             "drive.ibo_db is ignored without amplifier.input_saturation_dbm": (

@@ -93,8 +93,8 @@ class SyncWord:
         """The strongest path's delay from the position given to `response`, and its [channels] gains."""
         return self._peak(response[:, self._spread : -self._spread])
 
-    def compare(self, earlier: Samples, later: Samples) -> tuple[float, float]:
-        """Delay and phase of a later response against an earlier one.
+    def compare(self, earlier: Samples, later: Samples) -> tuple[float, complex]:
+        """Delay and complex gain of a later response against an earlier one.
 
         Both are of the same word through the same amplifier and echoes, so their effects cancel.
         """
@@ -104,7 +104,7 @@ class SyncWord:
             self._peak(_correlate(response, template).sum(axis=0, keepdims=True))
             for response in (earlier, later)
         )
-        return delay - own_delay, float(np.angle(value[0] * own[0].conj()))
+        return delay - own_delay, complex(value[0] / own[0]) if own[0] else 0j
 
     def header_symbols(self, samples: Samples, position: int, turn_rad: float, count: int) -> Samples:
         """[count] symbols after the word, combined over channels in the phase that the word shows."""

@@ -6,6 +6,7 @@ when the radio reported nothing. Every step reads a stretch fixed by the signal 
 results do not depend on where buffers were cut.
 """
 
+import cmath
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ _MAX_CLOCK_ERROR = 200e-6
 _SEARCH_SYMBOLS = 512  # less than the shortest frame
 _ROOM_SYMBOLS = 80  # around any stretch, for filters and timing slack
 _BELIEF_FRAMES = 6
+_MOST_LEVEL_CHANGE = 1.5  # in amplitude; more within a frame is someone turning a gain
 
 
 @dataclass(frozen=True)
@@ -121,10 +123,12 @@ class Synchroniser:
             for at in (0, form.second_sync_at, form.length)
         )
         delay, _ = word.arrival(first)
-        drift, phase = word.compare(first, last)
+        (_, early_gain), (drift, gain) = word.compare(first, second), word.compare(first, last)
+        phase = cmath.phase(gain)
+        steady = all(1 / _MOST_LEVEL_CHANGE < abs(g) < _MOST_LEVEL_CHANGE for g in (early_gain, gain))
 
         # The phase across a whole frame is precise but ambiguous; that across the pilots settles it.
-        rough = _nearest_turn(word.compare(first, second)[1], form.second_sync_at, head.turn_rad)
+        rough = _nearest_turn(cmath.phase(early_gain), form.second_sync_at, head.turn_rad)
         belief = head.belief_rad + (rough - head.belief_rad) / min(head.run + 1, _BELIEF_FRAMES)
         turn = _nearest_turn(phase, form.length, belief)
         if head.run:
@@ -132,7 +136,11 @@ class Synchroniser:
 
         advance = form.length + round(delay + drift)
         expected = Header((head.number + 1) % form.cycle, form.tag)
-        if abs(drift) > self._slack - 1 or self._header(samples, room + advance, turn) != expected:
+        if (
+            not steady
+            or abs(drift) > self._slack - 1
+            or self._header(samples, room + advance, turn) != expected
+        ):
             self._head, self._cursor = None, head.position + form.pilots_at
             return None
         self._head = _Head(head.position + advance, turn, expected.number, head.run + 1, belief)

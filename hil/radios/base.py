@@ -129,6 +129,7 @@ class Output:
 
     worst_dbm: float  # bursts of this size can come whatever the gain
     full_scale_dbm: Callable[[float], float]  # nominal, by sample rate
+    when_opened: bool = False  # merely opening it may calibrate it
 
 
 @dataclass(frozen=True)
@@ -139,4 +140,5 @@ class Driver:
     simulated: bool = False  # cannot radiate, so needs no arming, and makes samples only when asked
     library: Callable[[], str] = lambda: "built in"  # its version, or BadInput with the remedy
     scan: Callable[[], list[str]] = list  # addresses found; this may search the network
+    own_keys: tuple[str, ...] = ()  # settings that no other driver takes
     switch_off: Callable[[Setup], None] | None = None

@@ -141,6 +141,7 @@ def _library() -> str:
 DRIVER = Driver(
     RtlSdr,
     max_input_dbm=10.0,
+    own_keys=("correction_ppm",),
     library=_library,
     scan=lambda: [f"serial={serial}" for serial in _load().RtlSdr.get_device_serial_addresses()],
 )

@@ -54,6 +54,7 @@ def test_figures_say_when_they_cannot_be_trusted(changes, warning, hil):
         ("run --frmes 3", "--frmes"),
         ("capture", "--output"),
         ("capture -o no/such/folder", "no/such"),
+        ("capture -o .", "give the recording a name"),
         ("replay nothing", "nothing.sigmf-meta"),
         ("analyze nothing.csv", "nothing.csv"),
         ("analyze x.csv --rate fast", "--rate"),

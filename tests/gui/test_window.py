@@ -6,7 +6,7 @@ from hil.radios.emulator.emulator import Emulator
 from hil.radios.twin.settings import TwinSettings
 from hil_gui.target import open_target
 from hil_gui.window import Window
-from support import ROOT
+from support import ROOT, wait_until
 
 
 class Operator:
@@ -21,6 +21,10 @@ class Operator:
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
+
+    def answers(self):
+        question = self.window.arming.question
+        return {button.text(): button for button in question.buttons()} if question else {}
 
     def sees(self, condition=lambda shown: True, frames=5):
         window = self.window
@@ -103,16 +107,27 @@ def test_an_amplifier_is_armed_only_after_its_budget_is_confirmed(qtbot):
         operator.click(window.start_button)
         operator.until(window.arm_button.isEnabled)
         operator.click(window.arm_button)
-        operator.until(lambda: window.confirmation)
-        assert "worst +7.0, limit +10.0 dBm" in window.confirmation.text()
-        assert board.output().silent
-        assert any(moment.burst for moment in board.history)
-        operator.click(next(button for button in window.confirmation.buttons() if button.text() == "Arm"))
+        for verb, bursts in (("Calibrate", 0), ("Arm", 1)):
+            operator.until(lambda verb=verb: verb in operator.answers())
+            assert "worst +7.0, limit +10.0 dBm" in window.arming.question.text()
+            assert (board.output().silent, sum(moment.burst for moment in board.history)) == (True, bursts)
+            operator.click(operator.answers()[verb])
         operator.sees()
         emulator.disconnect()
         operator.until(lambda: window.status.text() == "Stopped")
         assert emulator.uri in window.message.text()
         assert board.output().silent
+
+
+def test_a_frozen_window_is_muted(qtbot, monkeypatch):
+    monkeypatch.setattr("hil.engine.engine._FROZEN_AFTER_S", 2)
+    with Emulator(TwinSettings(), patient=True) as emulator:
+        operator = Operator(qtbot, "pluto-loopback", {"radio.uri": emulator.uri})
+        operator.window.start(arm=True)
+        operator.sees()
+        wait_until(lambda: emulator.board.output().silent)  # which handles no events
+        operator.until(lambda: "stopped responding" in operator.window.message.text())
+        operator.window.close()
 
 
 def test_a_radio_waits_for_arm_and_is_muted_by_the_button_and_by_closing(qtbot):

@@ -59,6 +59,12 @@ def test_an_unreported_gap_costs_frames_and_never_symbols(missing, kept):
         )
 
 
+def test_a_frame_in_which_the_gain_was_stepped_is_lost():
+    samples = stream(5)
+    samples[:, : LENGTH + LENGTH // 2] *= 0.3
+    assert [(one.frame.number, one.lost_before) for one in found_in(samples)] == [(0, 0), (2, 1), (3, 0)]
+
+
 def test_a_sender_that_starts_again_loses_only_the_frame_it_cut():
     found = found_in(stream(4), stream(3))
     assert [(one.frame.number, one.lost_before) for one in found] == [(0, 0), (1, 0), (2, 0), (0, 1), (1, 0)]

@@ -76,7 +76,6 @@ def test_no_stale_samples_follow_a_change(loop):
 def test_doctor_passes_its_self_test(loop, hil):
     outcome = hil("doctor", *loop, "--transmit", "--json")
     assert (outcome.status, outcome.report["Self-test"]["Result"]) == (0, "passed")
-    assert hil("off", *loop).status == 0
 
 
 @pytest.mark.parametrize(

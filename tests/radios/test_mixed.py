@@ -65,10 +65,17 @@ def test_a_monitor_gives_the_leakage_and_both_streams_are_recorded(emulator, don
     theirs.validate()
     assert theirs.get_global_field("core:sample_rate") == 2.4e6
     replayed = hil("replay", *tmp_path.iterdir(), "--check", "--json")
+    assert "when recorded, the back-off rests on" in replayed.err
     assert (replayed.status, replayed.report["monitor_power_dbfs"]) == (
         0,
         pytest.approx(watched["monitor_power_dbfs"]),
     )
+
+
+def test_a_monitor_with_no_signal_gives_no_leakage(emulator, dongle, hil):
+    changes = {"radio.uri": emulator.uri, "monitor.driver": "rtlsdr", "monitor.uri": "index=0"}
+    outcome = hil("run", "pluto-pa", changes, "--seconds", 0.5, "--json")
+    assert (outcome.report["aclr_lower_dbc"], outcome.report["aclr_upper_dbc"]) == (None, None)
 
 
 def test_two_computers_share_one_bench_file(emulator, hil, tmp_path):
@@ -101,6 +108,7 @@ def test_two_computers_share_one_bench_file(emulator, hil, tmp_path):
         ({"receive.uri": "none"}, "receive.uri is not set"),
         ({"radio.driver": "rtlsdr"}, "cannot transmit"),
         ({"radio.driver": "twin"}, "twin cannot be wired"),
+        ({"radio.clock_source": "external"}, "only a usrp takes it"),
         ({"radio.role": "transmit"}, "add --transmit"),
     ],
 )

@@ -13,7 +13,7 @@ import pytest
 from hil.bench import load_bench
 from hil.engine.analysis import Analysis
 from hil.engine.rig import Rig
-from hil.errors import BadInput
+from hil.errors import BadInput, Fault
 from hil.radios.pluto import control, watchdog
 from support import wait_until, when
 
@@ -147,6 +147,31 @@ def test_no_calibration_while_armed_with_an_amplifier(emulator):
         assert sum(moment.burst for moment in emulator.board.history) == 1
 
 
+def test_a_refused_arming_does_not_linger(emulator):
+    with closing(
+        Rig(load_bench("pluto-loopback", {"radio.uri": emulator.uri, "radio.tx_gain_db": 5}))
+    ) as rig:
+        with pytest.raises(BadInput):
+            rig.arm()
+        rig.change(rig.bench.changed({"radio.tx_gain_db": -20}))
+    assert not any(moment.oscillator for moment in since_muted(emulator))
+
+
+def test_off_holds_even_if_it_comes_while_the_owner_is_silent(emulator, hil):
+    with closing(Rig(load_bench("pluto-loopback", {"radio.uri": emulator.uri}))) as rig:
+        assert hil("off", "pluto-pa", {"radio.uri": emulator.uri, "amplifier.gian": 3}).status == 0
+        with pytest.raises(Fault, match="muted by another program"):
+            rig.arm()
+    assert not any(moment.oscillator for moment in since_muted(emulator))
+
+
+def test_a_signal_that_dies_is_no_clean_result(emulator, hil):
+    when(lambda: on_air(emulator), lambda: (time.sleep(0.5), emulator.air.channel.matrix.fill(0)))
+    outcome = hil("run", *bench(emulator), "--transmit", "--seconds", 2.5)
+    assert outcome.status == 1
+    assert "signal was lost" in outcome.err or "no frames" in outcome.err
+
+
 def run_with_fault(fault, emulator, hil):
     when(lambda: on_air(emulator), lambda: (time.sleep(0.3), fault()))
     outcome = hil("run", *bench(emulator), "--transmit", "--frames", 120, "--json")
@@ -175,7 +200,8 @@ def test_a_short_stall_is_ridden_out(emulator, hil):
 @pytest.mark.parametrize("fault", ["stall", "disconnect"])
 def test_a_lost_radio_ends_the_run_muted(fault, emulator, hil):
     outcome = run_with_fault(getattr(emulator, fault), emulator, hil)
-    assert (outcome.status, outcome.out) == (3, "")
+    assert (outcome.status, outcome.report["symbol_errors"]) == (3, 0)
+    assert "ended the run early" in outcome.report["warnings"][0]
     assert emulator.uri in outcome.err.splitlines()[-1]
 
 

@@ -102,6 +102,7 @@ def test_a_coerced_rate_is_reported_and_used(b210, hil):
         ({"radio.rx_antenna": "RX1"}, "must be TX/RX or RX2", 2),
         ({"radio.uri": "serial=0"}, "No devices found", 3),
         ({"radio.uri": "type=b200"}, "does not name one USRP", 2),
+        ({"amplifier.attenuation_db": 0}, "fit 35 dB more", 2),  # even muted, since opening calibrates it
         ({"radio.uri": "none"}, "is not set", 2),
     ],
 )

@@ -23,7 +23,6 @@ class _Connection(socketserver.StreamRequestHandler):
 
     def handle(self) -> None:
         self._board = self.server.board
-        self._timeout_s = 2.5
         self._device, self._mask, self._mask_digits = "", 0, 8
         self._queue: Queue | None = None
         self.server.connections.add(self.connection)
@@ -63,7 +62,7 @@ class _Connection(socketserver.StreamRequestHandler):
             case ["VERSION"]:
                 self.wfile.write(b"0.24.emulate\n")
             case ["TIMEOUT", milliseconds]:
-                self._timeout_s = int(milliseconds) / 1000
+                self.server.timeout_s = int(milliseconds) / 1000
                 self._reply(0)
             case ["GETTRIG", _]:
                 self._reply(-errno.ENOENT)
@@ -95,7 +94,7 @@ class _Connection(socketserver.StreamRequestHandler):
                 self._reply(-errno.EINVAL)
 
     def _wait(self, ready: Callable[[], object]) -> None:
-        if not self._board.lock.wait_for(ready, self._timeout_s or None):
+        if not self._board.lock.wait_for(ready, self.server.timeout_s or None):
             raise OSError(errno.ETIMEDOUT, "timed out")
 
     def _send_samples(self, queue: Queue) -> None:
@@ -132,6 +131,7 @@ class Server(socketserver.ThreadingTCPServer):
     def __init__(self, board: Board, port: int) -> None:
         self.board = board
         self.connections: set[socket.socket] = set()
+        self.timeout_s = 2.5  # one for all connections, as in iiod
         self.answering = threading.Event()
         self.answering.set()
         try:

@@ -98,10 +98,25 @@ def limits(attribute: Any) -> tuple[float, float]:
     return low, high
 
 
+def _mark(context: Any) -> Any:
+    """A silent tone generator's phase, in which `switch_off` leaves word for the radio's owner."""
+    return context.find_device(DAC).find_channel("altvoltage0", True).attrs["phase"]
+
+
+def claim(context: Any) -> None:
+    _mark(context).value = "0"
+
+
+def switched_off(context: Any) -> bool:
+    """By someone else, since `claim`. Unlike the oscillator's state, this shows while we are silent too."""
+    return 170_000 < number(_mark(context)) < 190_000
+
+
 def switch_off(uri: str) -> None:
     """Silence a Pluto over a new connection, whoever else is using it."""
     context = connect(uri)
     try:
         silence(context)
+        _mark(context).value = "180000"
     except OSError as error:
         raise Fault(f"cannot mute the Pluto at {uri}: {error.strerror}; switch the amplifier off") from None

@@ -1,5 +1,6 @@
 """Streaming through a Pluto."""
 
+import errno
 import math
 import threading
 import traceback
@@ -34,10 +35,11 @@ class Pluto:
         self._phy, self._dac, self._adc = map(context.find_device, (control.PHY, control.DAC, control.ADC))
         self._sender: Sender | None = None
         self._watchdog: Watchdog | None = None
-        self._live = self._broken = self._snapshots = self._fresh = False
+        self._live = self._broken = self._unconfirmed = self._snapshots = self._fresh = False
         self._tx_lock = threading.RLock()  # `mute` may come from any thread
         with self._talking("being configured"):
             control.silence(context)
+            control.claim(context)
             self._sdr = tuning.attach(context, setup)
             self._calibration_mode = tuning.hold_calibration(context)
             try:
@@ -61,6 +63,10 @@ class Pluto:
             self._broken = True
             # libiio reports a radio that stopped answering as a broken pipe.
             silent = isinstance(error, ConnectionError | TimeoutError)
+            if error.errno == errno.EBUSY:
+                raise Fault(
+                    f"the Pluto at {self._uri} is in use by another program; end that first"
+                ) from None
             cause = "it stopped answering" if silent else error.strerror
             raise Fault(
                 f"the Pluto at {self._uri} failed while {doing}: {cause}; check its cable and power"
@@ -107,7 +113,13 @@ class Pluto:
             overflows, self._fresh = self._flag(self._adc, _OVERFLOW) * (not self._fresh), False
         return Block(samples, "overflow" if overflows else None, overflows)
 
+    def _check_still_ours(self) -> None:
+        off = self._live and control.number(self._attribute("altvoltage1", True, "powerdown"))
+        if off or control.switched_off(self._context):
+            raise Fault(f"the Pluto at {self._uri} was muted by another program; start again to transmit")
+
     def _go_live(self) -> None:
+        self._check_still_ours()
         self._watchdog = self._watchdog or Watchdog(self._uri)
         self._watchdog.expect(_STARTING_S)
         self._live = True
@@ -161,8 +173,7 @@ class Pluto:
             self._watchdog.expect(next_within_s)
             if self._sender and self._sender.error:
                 raise self._sender.error
-            if control.number(self._attribute("altvoltage1", True, "powerdown")):
-                raise Fault(f"the Pluto at {self._uri} was muted by another program; start again to transmit")
+            self._check_still_ours()
             return self._flag(self._dac, _UNDERFLOW) if self._sender else 0
 
     def _stop_sending(self) -> None:
@@ -195,14 +206,13 @@ class Pluto:
 
     def mute(self) -> None:
         with self._tx_lock:
-            if not (self._live and self._watchdog):
-                return
-            muted = self._silence()
-            self._live = False
-            with suppress(Fault):  # a watchdog that has gone has nothing left to do
-                self._watchdog.expect(math.inf)
-            if not muted:
-                self._watchdog.release(muted=False)
+            if self._live and self._watchdog:
+                self._unconfirmed, self._live = not self._silence(), False
+                with suppress(Fault):  # a watchdog that has gone has nothing left to do
+                    self._watchdog.expect(math.inf)
+                if self._unconfirmed:
+                    self._watchdog.release(muted=False)
+            if self._unconfirmed:
                 raise Fault(
                     f"the Pluto at {self._uri} does not answer and may still be transmitting; "
                     "switch the amplifier off, then run `hil off`"

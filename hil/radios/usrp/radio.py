@@ -10,7 +10,7 @@ import numpy as np
 
 from hil.dsp.arrays import Samples, as_samples
 from hil.dsp.mixing import quantise
-from hil.errors import Fault
+from hil.errors import BadInput, Fault
 from hil.radios.base import Block, Driver, Feed, Output, Setup
 from hil.radios.sender import Sender
 from hil.radios.usrp import tuning
@@ -169,9 +169,10 @@ class Usrp:
 
 
 def _switch_off(setup: Setup) -> None:
-    usrp = connect(setup.device.uri, setup.section)
-    with _talking(setup.device.uri, "being muted"):
-        tuning.lowest_tx_gains(usrp)
+    raise BadInput(
+        "a USRP falls silent when the program that feeds it ends, and opening it could emit a calibration "
+        "burst; end that program instead"
+    )
 
 
 def _library() -> str:
@@ -182,7 +183,8 @@ def _library() -> str:
 DRIVER = Driver(
     Usrp,
     max_input_dbm=-15.0,
-    output=Output(_FULL_OUTPUT_DBM, lambda _: _FULL_OUTPUT_DBM),
+    output=Output(_FULL_OUTPUT_DBM, lambda _: _FULL_OUTPUT_DBM, when_opened=True),
+    own_keys=("clock_source", "rx_antenna"),
     library=_library,
     scan=lambda: [address.to_string() for address in load_uhd().find("")],
     switch_off=_switch_off,
