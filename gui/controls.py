@@ -9,10 +9,16 @@ from hil.settings import detail
 
 # Each is shown only where the scheme has it, and it has a value.
 _LISTS = {
-    f"scheme.{key}": key.capitalize() for key in ("name", "order", "construction", "shaping", "receiver")
+    f"scheme.{key}": key.capitalize()
+    for key in ("name", "order", "construction", "shaping", "precoder", "receiver")
 }
 _LISTS["scheme.name"] = "Scheme"
-_NUMBERS = {"scheme.antennas": "Antennas", "drive.ibo_db": "Back-off", "radio.tx_gain_db": "Transmit gain"}
+_NUMBERS = {
+    "scheme.users": "Users",
+    "scheme.antennas": "Antennas",
+    "drive.ibo_db": "Back-off",
+    "radio.tx_gain_db": "Transmit gain",
+}
 
 
 class Controls(QWidget):
@@ -42,7 +48,7 @@ class Controls(QWidget):
             settings = getattr(bench, section)
             value = getattr(settings, name, None)
             for part in (widget, self._form.labelForField(widget)):
-                if part:
+                if part is not None:
                     part.setVisible(value is not None)
             if value is None:
                 continue

@@ -23,6 +23,7 @@ from hil.radios.twin.settings import DEFAULT_IBO_DB, TwinSettings
 from hil.schemes import SCHEMES
 from hil.schemes.base import Budget, Scheme, SchemeSettings
 from hil.settings import build, either, suggestion
+from hil.units import amplitude
 
 Tables: TypeAlias = dict[str, dict[str, Any]]
 _DEFAULT_SCHEME = "aptbm"
@@ -50,6 +51,8 @@ class Bench:
             raise BadInput(
                 f"radio.role {radio.role} needs a real radio, since the twin is both ends; use both"
             )
+        if self.scheme.CLOSED_LOOP and radio.role != "both":
+            raise BadInput(f"{self.scheme.name} feeds its channel estimate back, so radio.role must be both")
         for name in ("radio", "receive", "monitor"):
             _check_own_keys(name, getattr(self, name))
         addresses = {(radio.driver, radio.uri): "radio"}
@@ -104,7 +107,14 @@ class Bench:
     def build_scheme(self, tables: Mapping[str, Samples] | None = None) -> Scheme:
         link = self.link
         return self.scheme.build(
-            Budget(link.seed, link.pilot_symbols, link.payload_symbols, self.radio.channels, tables or {})
+            Budget(
+                link.seed,
+                link.pilot_symbols,
+                link.payload_symbols,
+                amplitude(-self.drive.level_dbfs),
+                self.radio.channels,
+                tables or {},
+            )
         )
 
     def tables(self) -> Tables:

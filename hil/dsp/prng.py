@@ -18,6 +18,7 @@ class Stream(IntEnum):
     PILOTS = 1
     PAYLOAD = 2
     HEADER = 3
+    SIGNS = 4
 
 
 def splitmix64(state: int, count: int) -> Integers:

@@ -1,9 +1,6 @@
 """Blocks of samples in, figures out."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-
-import numpy as np
 
 from hil.bench import Bench
 from hil.dsp.arrays import Samples
@@ -16,7 +13,7 @@ from hil.engine.waveform import Waveform
 from hil.measure.report import Report, new_report
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Block
-from hil.schemes.base import Decisions
+from hil.schemes.base import Decisions, Feedback
 from hil.schemes.projection import Projection
 from hil.units import db
 
@@ -38,15 +35,13 @@ class View:
 class Analysis:
     """The statistics of one set of settings."""
 
-    def __init__(
-        self, bench: Bench, tables: Mapping[str, Samples], taps: Taps, frame_limit: int | None
-    ) -> None:
+    def __init__(self, bench: Bench, sent: Waveform, taps: Taps, frame_limit: int | None) -> None:
         # Its own copy of the scheme: nothing that the transmitter knows can reach the receiver.
-        self._waveform = Waveform(bench, tables)
-        self._waveform.rehearse()
+        own = Waveform(bench, sent.scheme.tables)
+        own.rehearse()
+        self._sent = sent  # only for the drive's own statistics
         self._bench, self._taps, self._limit = bench, taps, frame_limit
-        self._form, self._scheme = form, scheme = self._waveform.form, self._waveform.scheme
-        self._ideal = scheme.points(np.arange(form.layout.order))
+        self._form, self._scheme = form, scheme = own.form, own.scheme
         self._reception = Reception(form, taps.receiver.stream, taps.sent_rate) if taps.receiver else None
         self._score = Score(form, scheme, taps.sent_rate, taps.sample_rate)
         self._monitor = (
@@ -54,6 +49,7 @@ class Analysis:
         )
         self._frame_samples = form.length * taps.sample_rate / taps.sent_rate
         self._decisions: Decisions | None = None
+        self._frame_warnings: tuple[str, ...] = ()
         self._unlocked: Samples | None = None
         self._received = self._clipped = self._overflows = self._underflows = self._quiet_samples = 0
 
@@ -81,26 +77,31 @@ class Analysis:
         rate = min(self._taps.sample_rate, _FASTEST_SEARCH)
         return self._quiet_samples > self._bench.link.timeout_s * rate + 10 * self._frame_samples
 
-    def push(self, block: Block | None, monitored: Block | None) -> None:
+    def push(self, block: Block | None, monitored: Block | None) -> Feedback | None:
+        """Returns what a closed-loop scheme has for its transmitter."""
         if monitored and self._monitor:
             self._monitor.push(monitored)
         if block is None:
-            return
+            return None
         self._received += block.samples.shape[1]
         self._quiet_samples += block.samples.shape[1]
         self._overflows += block.overflows
         self._underflows += block.underflows
         if not (self._reception and self._taps.receiver and block.samples.size) or self.complete:
-            return
+            return None
+        feedback = None
         if bits := self._taps.receiver.stream.bits:
             self._clipped += count_at_rails(block.samples, bits)
         for found in self._reception.push(block):
-            self._decisions = self._scheme.demodulate(found.frame)
-            self._score.add(found, self._decisions)
-            self._quiet_samples = 0
+            decisions = self._scheme.demodulate(found.frame)
+            feedback, self._frame_warnings = decisions.feedback or feedback, decisions.warnings
+            if decisions.messages.size:
+                self._score.add(found, decisions)
+                self._decisions, self._quiet_samples = decisions, 0
             if self.complete:
                 break
         self._unlocked = None if self.locked else block.samples
+        return feedback
 
     def _leakage(self, recent: bool) -> tuple[Spectrum | None, BandPlan, Leakage]:
         """From the monitor, where there is one."""
@@ -125,10 +126,10 @@ class Analysis:
                 Leakage(),
             )
         decisions = self._decisions if self._unlocked is None else None
-        return View(decisions, self._ideal, self._scheme.projections, spectrum, plan, found)
+        return View(decisions, self._scheme.ideal, self._scheme.projections, spectrum, plan, found)
 
     def report(self) -> Report:
-        drive, _ = self._waveform.statistics
+        drive, _ = self._sent.statistics
         spectrum, plan, found = self._leakage(recent=False)
         report = new_report(
             source=self._taps.origin,
@@ -159,7 +160,7 @@ class Analysis:
         return report
 
     def _warnings(self, report: Report) -> list[str]:
-        warnings = []
+        warnings = [*self._frame_warnings, *self._scheme.doubts(report["details"] or {})]
         if self.signal_lost:
             quiet_s = self._quiet_samples / self._taps.sample_rate
             warnings.append(f"the signal was lost: no frame came in the last {quiet_s:.2f} s")
@@ -171,7 +172,7 @@ class Analysis:
         ):
             if clipped:
                 warnings.append(f"the {name} clipped {clipped} times: its figures are wrong; lower its gain")
-        own = self._waveform.statistics[1]
+        own = self._sent.statistics[1]
         sides = ((report["aclr_lower_dbc"], own.lower_dbc), (report["aclr_upper_dbc"], own.upper_dbc))
         if any(
             measured is not None and clean is not None and measured < clean + 6 for measured, clean in sides

@@ -64,9 +64,7 @@ class Engine:
 
     def _restart(self) -> None:
         source = self.source
-        self._analysis = Analysis(
-            source.bench, source.waveform.scheme.tables, source.taps, self._limits.frames
-        )
+        self._analysis = Analysis(source.bench, source.waveform, source.taps, self._limits.frames)
         self._epoch += 1
         self._started = self._due = time.monotonic()
 
@@ -186,7 +184,8 @@ class Engine:
                 break
             if recorder:
                 recorder.write(*blocks)
-            self._analysis.push(*blocks)
+            if (feedback := self._analysis.push(*blocks)) and not self._analysis.complete:
+                self.source.feed_back(feedback)
             if time.monotonic() - published >= _PUBLISH_EVERY_S:
                 published = time.monotonic()
                 self._publish()

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +15,8 @@ _QUEUED_SAMPLES = 1 << 23
 class Intake:
     """The queue is bounded. A block that does not fit is dropped, and counted as an overflow."""
 
-    def __init__(self, radio: Receiver, block_samples: int) -> None:
-        self._radio = radio
+    def __init__(self, radio: Receiver, block_samples: int, last_read_at: float | None) -> None:
+        self._radio, self._last_read_at = radio, last_read_at
         depth = max(2, _QUEUED_SAMPLES // (block_samples * radio.stream.channels))
         self._queue: queue.Queue[Block] = queue.Queue(depth)
         self._error: Exception | None = None
@@ -24,10 +25,19 @@ class Intake:
         self._thread.start()
 
     def _run(self) -> None:
-        overflows = 0
+        overflows, ended = 0, self._last_read_at
         try:
             while not self._stop.is_set():
                 block = self._radio.read()
+                if block.gap == "snapshot":
+                    now, duration_s = (
+                        time.monotonic(),
+                        block.samples.shape[1] / self._radio.stream.sample_rate,
+                    )
+                    block, ended = (
+                        replace(block, skipped_s=round(max(now - duration_s - (ended or now), 0), 6)),
+                        now,
+                    )
                 overflows += block.overflows
                 try:
                     self._queue.put_nowait(

@@ -17,6 +17,7 @@ from hil.engine.waveform import Waveform
 from hil.errors import BadInput
 from hil.measure.report import Report
 from hil.radios.base import Block
+from hil.schemes.base import Feedback
 from hil.settings import either
 
 
@@ -66,7 +67,7 @@ class Playback:
             raise BadInput(f"{path} is damaged: {error}") from None
         layout = self.waveform.form.layout
         rates = [track.tap.stream.sample_rate / info.sent_rate for track in self._tracks]
-        if main.tap.stream.channels != layout.channels or not all(
+        if main.tap.stream.channels != layout.receivers or not all(
             layout.bandwidth <= r <= 1000 for r in rates
         ):
             raise BadInput(f"{path} is damaged: its channels or its sample rate do not fit its bench")
@@ -106,6 +107,9 @@ class Playback:
             )
             for track in self._tracks
         ]
+
+    def feed_back(self, feedback: Feedback) -> None:
+        """What the transmitter did with it is in the samples."""
 
     def arm(self) -> None:
         raise BadInput("a recording cannot transmit; open a bench instead")

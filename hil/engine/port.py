@@ -1,5 +1,7 @@
 """One receiving radio: its gain, its noise floor and its queue."""
 
+import time
+
 import numpy as np
 
 from hil.dsp.arrays import Samples, power
@@ -18,6 +20,7 @@ class Port:
         self.radio, self.setup, self._simulated = radio, setup, simulated
         self.floor: Spectrum | None = None
         self._intake: Intake | None = None
+        self._last_read_at: float | None = None
         gain_db = None if simulated else setup.device.rx_gain_db
         self._settled = simulated or gain_db is not None
         if gain_db is not None:
@@ -63,5 +66,7 @@ class Port:
 
     def read(self, wait_s: float) -> Block:
         if self._intake is None and not self._simulated:
-            self._intake = Intake(self.radio, self.setup.device.buffer_samples)
-        return self._intake.take(wait_s) if self._intake else self.radio.read()
+            self._intake = Intake(self.radio, self.setup.device.buffer_samples, self._last_read_at)
+        block = self._intake.take(wait_s) if self._intake else self.radio.read()
+        self._last_read_at = time.monotonic() if block.samples.size else self._last_read_at
+        return block

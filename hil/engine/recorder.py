@@ -41,6 +41,13 @@ def _writer(name: Path, tap: Tap, info: dict[str, Any]) -> SigmfWriter:
     return SigmfWriter(name, datatype, stream.channels, stream.sample_rate, stream.frequency, info)
 
 
+def _tables(source: Source) -> dict[str, Any]:
+    return {
+        name: {"shape": table.shape, "cf32_le": base64.b64encode(table.astype("<c8").tobytes()).decode()}
+        for name, table in source.waveform.scheme.tables.items()
+    }
+
+
 class Recorder:
     def __init__(self, name: Path, source: Source, frame_limit: int | None) -> None:
         taps, bench, figures = source.taps, source.bench, source.figures()
@@ -57,13 +64,7 @@ class Recorder:
             "hil:ibo_db": figures["ibo_db"],
             "hil:warnings": figures["warnings"],
             "hil:frame_limit": frame_limit,
-            "hil:tables": {
-                name: {
-                    "shape": table.shape,
-                    "cf32_le": base64.b64encode(table.astype("<c8").tobytes()).decode(),
-                }
-                for name, table in source.waveform.scheme.tables.items()
-            },
+            "hil:tables": _tables(source),
             "hil:monitor": taps.monitor is not None,
         }
         self._source = source
@@ -77,7 +78,7 @@ class Recorder:
             if block:
                 if block.gap or block.overflows or block.underflows:
                     writer.mark(
-                        {"hil:gap": block.gap},
+                        {"hil:gap": block.gap, "hil:skipped_s": block.skipped_s},
                         {"hil:overflows": block.overflows, "hil:underflows": block.underflows},
                     )
                 writer.write(block.samples)
@@ -85,6 +86,7 @@ class Recorder:
     def close(self, report: Report | None) -> None:
         """With the report of a run that ended cleanly, which `hil replay --check` will expect again."""
         info: dict[str, Any] = {"hil:dac_clipped": bool(self._source.waveform.clipped)}
+        info["hil:tables"] = _tables(self._source)  # a loop has moved on since the start
         if report:
             info["hil:expected"] = {key: report[key] for key in EXPECTED_KEYS}
         with ExitStack() as stack:

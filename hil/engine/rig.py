@@ -15,6 +15,7 @@ from hil.errors import BadInput, TooFewChannels
 from hil.measure.report import Report
 from hil.radios import budget
 from hil.radios.base import Block, Transceiver
+from hil.schemes.base import Feedback
 
 _RAMP_STEP_DB, _RAMP_STEP_S = 10.0, 0.005
 _POLL_EVERY_S = 0.1
@@ -175,6 +176,13 @@ class Rig:
                 time.sleep(_RAMP_STEP_S)
         self._armed_at = time.monotonic()
 
+    def feed_back(self, feedback: Feedback) -> None:
+        self.waveform.adapt(feedback)
+        if self._cyclic and self.transmitting:  # a stream picks it up by itself; a loop must be loaded again
+            self._transmitter().poll(_BUSY_S)
+            self._silence()
+            self._start()
+
     def _silence(self) -> None:
         with self._lock:
             self._stations.mute()
@@ -241,8 +249,7 @@ class Rig:
         retuned = {
             key for key in changed - _LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")
         }
-        channels = waveform.form.layout.channels
-        if channels != self.waveform.form.layout.channels:
+        if len({(w.form.layout.channels, w.form.layout.receivers) for w in (waveform, self.waveform)}) > 1:
             retuned.add("the number of channels")
         if retuned and self.paced and self.transmitting and self.bench.amplifier.present:
             raise BadInput(

@@ -27,7 +27,9 @@ class Score:
         self._envelope = Envelope()
         self._total = Periodogram(SPECTRUM_BINS, sample_rate)
         self._recent: deque[Spectrum] = deque(maxlen=_RECENT_FRAMES)
-        self._error_power = np.zeros(3)  # ideal, error before, error after
+        self._error_power = np.zeros(2)  # before and after reconstruction
+        self._users = [ErrorCounter(form.layout.order) for _ in range(form.layout.users or 0)]
+        self._user_error_power = np.zeros(len(self._users))
         self._offsets = np.zeros(2)  # carrier and clock, summed over frames
         self._sums: dict[str, Any] = {}
         self._newest: Mapping[str, Any] = {}
@@ -36,10 +38,11 @@ class Score:
     def add(self, found: Found, decisions: Decisions) -> None:
         sent = self._form.payload(found.frame.number)
         self._errors.add(sent, decisions.messages)
-        ideal = self._scheme.points(sent)
-        self._error_power += [
-            mean_power(x) for x in (ideal, decisions.before - ideal, decisions.after - ideal)
-        ]
+        before, after = (self._scheme.errors(sent, points) for points in (decisions.before, decisions.after))
+        self._error_power += (mean_power(before), mean_power(after))
+        for user, counter in enumerate(self._users):
+            counter.add(sent[user :: len(self._users)], decisions.messages[user :: len(self._users)])
+            self._user_error_power[user] += mean_power(after[:, user])
         self._offsets += (found.turn_rad, found.clock_error)
         self._envelope.add(found.raw_payload)
         if spectrum := self._total.add(found.raw_payload):
@@ -66,7 +69,12 @@ class Score:
         details = {**self._scheme.facts, **means, **self._newest}
         figures["details"] = {key: plain(value) for key, value in details.items()}
         if self.frames:
-            before, after = 100 * np.sqrt(self._error_power[1:] / self._error_power[0])
+            ideal_power = self.frames * mean_power(self._scheme.ideal)
+            before, after = 100 * np.sqrt(self._error_power / ideal_power)
+            figures["users"] = [
+                {**counter.figures(), "evm_percent": float(100 * np.sqrt(error / ideal_power))}
+                for counter, error in zip(self._users, self._user_error_power, strict=True)
+            ] or None
             figures.update(
                 evm_percent=float(after),
                 evm_before_percent=float(before),

@@ -8,6 +8,7 @@ from hil.engine.waveform import Waveform
 from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
 from hil.radios.base import Block, Origin, Stream
+from hil.schemes.base import Feedback
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Source(Protocol):
 
     def change(self, bench: Bench) -> None:
         """Take new settings, or raise BadInput and keep the old."""
+
+    def feed_back(self, feedback: Feedback) -> None:
+        """Pass a closed-loop scheme's estimate to its transmitter."""
 
     def calibrate(self) -> None: ...
 

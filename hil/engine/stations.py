@@ -12,17 +12,18 @@ from hil.errors import BadInput
 from hil.radios import budget
 from hil.radios.base import Receiver, Setup, Simulation, Transceiver
 from hil.radios.settings import DeviceSettings
+from hil.schemes.base import Layout
 from hil.units import si
 
 
-def setups(bench: Bench, channels: int) -> dict[str, Setup]:
+def setups(bench: Bench, layout: Layout) -> dict[str, Setup]:
     """By section. A monitor sits on the amplifier, so it belongs to the computer that transmits."""
     radio = bench.radio
     sending, hearing = radio.role != "receive", radio.role != "transmit"
     separate = bench.receive.driver is not None
     wanted = {
-        "radio": (channels * sending, channels * (hearing and not separate)),
-        "receive": (0, channels * (hearing and separate)),
+        "radio": (layout.channels * sending, layout.receivers * (hearing and not separate)),
+        "receive": (0, layout.receivers * (hearing and separate)),
         "monitor": (0, int(sending and bench.monitor.driver is not None)),
     }
     devices: dict[str, DeviceSettings] = {name: getattr(bench, name) for name in wanted}
@@ -82,7 +83,7 @@ class Stations:
         self.ports: dict[str, Port] = {}
         self.transmitter: Transceiver | None = None
         with ExitStack() as stack:
-            for name, setup in setups(bench, layout.channels).items():
+            for name, setup in setups(bench, layout).items():
                 if (
                     setup.sample_rate < 1.05 * (width := layout.bandwidth * bench.radio.sample_rate)
                     and name != "radio"

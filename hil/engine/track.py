@@ -34,6 +34,7 @@ class _Segment(Stored):
     gap: Gap | None = None
     overflows: int = Field(0, ge=0)
     underflows: int = Field(0, ge=0)
+    skipped_s: float = Field(0, ge=0)
 
 
 S = TypeVar("S", bound=Stored)
@@ -80,7 +81,7 @@ class Track:
                 piece = samples.read(start, min(start + size, stop))
                 first = start == segment.start
                 yield (
-                    Block(piece, segment.gap, segment.overflows, segment.underflows)
+                    Block(piece, segment.gap, segment.overflows, segment.underflows, segment.skipped_s)
                     if first
                     else Block(piece)
                 )

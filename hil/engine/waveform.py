@@ -9,11 +9,13 @@ from hil.bench import Bench
 from hil.dsp.arrays import Samples
 from hil.errors import BadInput
 from hil.link.frame import FrameFormat
+from hil.link.header import NUMBERS
 from hil.link.synchroniser import Synchroniser
 from hil.link.transmitter import Transmitter
 from hil.measure.envelope import Envelope
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, leakage
 from hil.radios.base import Feed
+from hil.schemes.base import Feedback
 
 _REFERENCE_SYMBOLS = 24_000
 _LONGEST_SNAPSHOT = 1 << 23  # over all channels; a Pluto's memory holds little more
@@ -24,7 +26,7 @@ class Waveform:
         self._bench = bench
         self.scheme = bench.build_scheme(tables)
         self._cyclic = bench.radio.mode == "cyclic"
-        cycle = bench.radio.cyclic_frames if self._cyclic else 2**32
+        cycle = bench.radio.cyclic_frames if self._cyclic else NUMBERS
         self.form = FrameFormat(self.scheme.layout, bench.scheme.name, bench.link.seed, cycle)
         self._sending: Transmitter | None = None
         longest = _LONGEST_SNAPSHOT // self.form.layout.channels
@@ -74,9 +76,21 @@ class Waveform:
         loop = self._sending.loop(self.form.cycle)
         return lambda: loop
 
+    def adapt(self, feedback: Feedback) -> None:
+        self.scheme.adapt(feedback)
+        for name in ("reference", "statistics"):  # the drive's peaks depend on the precoder
+            vars(self).pop(name, None)
+
     def rehearse(self) -> None:
-        """Receive one frame of our own, so that nothing is left to compile once a radio is waiting."""
-        transmitter = self._transmitter()
-        samples = np.concatenate([transmitter.next_frame(), transmitter.next_frame()], axis=1)
-        for found in Synchroniser(self.form, len(samples)).push(samples):
-            self.scheme.demodulate(found.frame)
+        """Receive frames of our own, so that nothing is left to compile once a radio is waiting."""
+        # A loop has state, which a rehearsal must not leave behind; and a second round, once it has closed.
+        closed = self._bench.scheme.CLOSED_LOOP
+        scheme = self._bench.build_scheme() if closed else self.scheme
+        for _ in range(1 + closed):
+            transmitter = Transmitter(self.form, scheme, self._bench.drive.level_dbfs)
+            samples = np.concatenate([transmitter.next_frame(), transmitter.next_frame()], axis=1)
+            for found in Synchroniser(self.form, scheme.layout.receivers).push(
+                samples[: scheme.layout.receivers]
+            ):
+                if feedback := scheme.demodulate(found.frame).feedback:
+                    scheme.adapt(feedback)

@@ -49,7 +49,7 @@ class FrameFormat:
     layout: Layout
     scheme_name: str
     seed: int
-    cycle: int  # frame numbers wrap here: the frames in a cyclic buffer, or 2^32
+    cycle: int  # frame numbers wrap here: the frames in a cyclic buffer, or all that a header holds
 
     @cached_property
     def tag(self) -> int:

@@ -1,8 +1,8 @@
-"""The header's 128 symbols: frame number, waveform tag and CRC under an (8, 4) code."""
+"""The header's 128 symbols: revision, frame number, waveform tag and CRC under an (8, 4) code."""
 
 import binascii
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hil.dsp.arrays import Integers, Samples
 from hil.dsp.prng import Stream, draw
 
 SYMBOLS = 128
+NUMBERS = 1 << 28  # frame numbers wrap here
 _GENERATOR = np.array([[1] * 8, [0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 1, 1, 0, 0, 1, 1], [0, 1, 0, 1, 0, 1, 0, 1]])
 _CODEWORDS = 1 - 2 * ((np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1) @ _GENERATOR % 2)
 
@@ -27,10 +28,11 @@ _COVER = rotating_bpsk(draw(Stream.HEADER, 0, 0, SYMBOLS, 2))
 class Header:
     number: int
     tag: int  # of the settings that shape the waveform
+    revision: int = field(default=0, compare=False)
 
     def symbols(self) -> Samples:
         """[128]."""
-        body = struct.pack(">IH", self.number, self.tag)
+        body = struct.pack(">IH", self.revision * NUMBERS + self.number, self.tag)
         octets = np.frombuffer(body + struct.pack(">H", binascii.crc_hqx(body, 0xFFFF)), np.uint8)
         nibbles = np.stack([octets >> 4, octets & 15], axis=1).ravel()
         # Transposed, so that a short burst of noise touches each codeword once.
@@ -42,4 +44,8 @@ class Header:
         nibbles = np.argmax(_CODEWORDS @ (symbols * _COVER.conj()).real.reshape(8, 16), axis=0)
         octets = (nibbles[::2] << 4 | nibbles[1::2]).astype(np.uint8).tobytes()
         number, tag, check = struct.unpack(">IHH", octets)
-        return cls(number, tag) if check == binascii.crc_hqx(octets[:6], 0xFFFF) else None
+        return (
+            cls(number % NUMBERS, tag, number // NUMBERS)
+            if check == binascii.crc_hqx(octets[:6], 0xFFFF)
+            else None
+        )

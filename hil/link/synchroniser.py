@@ -44,7 +44,7 @@ class _Head:
 
     position: int
     turn_rad: float
-    number: int
+    header: Header
     run: int = 0  # frames decoded in a row just before it
     belief_rad: float = 0.0  # an unambiguous carrier offset, averaged over those
 
@@ -110,7 +110,7 @@ class Synchroniser:
         for position, turn in self._word.search(samples, self._room, span):
             found = self._header(samples, position, turn)
             if found and found.tag == self._form.tag:
-                self._head = _Head(self._cursor + position - self._room, turn, found.number)
+                self._head = _Head(self._cursor + position - self._room, turn, found)
                 return
             self.foreign_frames += found is not None
         self._cursor += span
@@ -135,15 +135,13 @@ class Synchroniser:
             belief += _nearest_turn(phase, form.length, head.turn_rad) - head.turn_rad
 
         advance = form.length + round(delay + drift)
-        expected = Header((head.number + 1) % form.cycle, form.tag)
-        if (
-            not steady
-            or abs(drift) > self._slack - 1
-            or self._header(samples, room + advance, turn) != expected
-        ):
+        following = (
+            self._header(samples, room + advance, turn) if steady and abs(drift) < self._slack - 1 else None
+        )
+        if following is None or following != Header((head.header.number + 1) % form.cycle, form.tag):
             self._head, self._cursor = None, head.position + form.pilots_at
             return None
-        self._head = _Head(head.position + advance, turn, expected.number, head.run + 1, belief)
+        self._head = _Head(head.position + advance, turn, following, head.run + 1, belief)
         lost, self._last = self._lost_before(head), head
 
         samples *= tone(-turn, samples.shape[1])
@@ -157,16 +155,18 @@ class Synchroniser:
             )
         )
         raw = stretch[:, room + form.payload_at : room + form.length]
-        frame = Received(pilots, payload, head.number, -turn * ratio)
+        frame = Received(pilots, payload, head.header.number, -turn * ratio, revision=head.header.revision)
         return Found(frame, raw, head.position, lost, turn, ratio - 1)
 
     def _lost_before(self, head: _Head) -> int:
         if self._last is None:
             return 0
         by_time = max(round((head.position - self._last.position) / self._form.length) - 1, 0)
-        by_number = (head.number - self._last.number - 1) % self._form.cycle
+        by_number = (head.header.number - self._last.header.number - 1) % self._form.cycle
         # Numbers count what a gap swallowed, unless they wrapped in a loop or the sender started again.
-        trust_numbers = by_number < 2**31 and (self._form.cycle > 2**31 or by_number > by_time)
+        trust_numbers = by_number < header.NUMBERS // 2 and (
+            self._form.cycle == header.NUMBERS or by_number > by_time
+        )
         return by_number if trust_numbers else by_time
 
 

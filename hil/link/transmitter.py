@@ -24,7 +24,7 @@ class Transmitter:
         """(channels, length + 2 margins), laid over the previous frame's tail."""
         form = self._form
         sections = self._scheme.modulate(number, form.payload(number))
-        head = form.shape(np.concatenate([SYNC_WORD, Header(number, form.tag).symbols()]))
+        head = form.shape(np.concatenate([SYNC_WORD, Header(number, form.tag, sections.revision).symbols()]))
         frame = np.zeros((len(tail), form.length + tail.shape[1]), np.complex64)
         for start, part in (
             (0, tail),

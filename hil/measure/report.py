@@ -11,7 +11,7 @@ Report: TypeAlias = dict[str, Any]
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
 ibo_db sample_rate cfo_hz clock_ppm overflows underflows
-occupied_bandwidth_hz channels details radios warnings""".split()  # noqa: SIM905
+occupied_bandwidth_hz channels users details radios warnings""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
@@ -44,7 +44,14 @@ def details_in_words(report: Report) -> list[tuple[str, str]]:
     """The scheme's own figures and each channel's, under their keys. Matrices are left to the JSON."""
     rows = {**(report["details"] or {}), **{f"each {k}": v for k, v in (report["channels"] or {}).items()}}
     flat = {key: v for key, v in rows.items() if not (isinstance(v, list) and v and isinstance(v[0], list))}
-    return [(_label(key), _brief(value)) for key, value in flat.items()]
+    users = [
+        (
+            f"User {k}",
+            f"SER {rate_in_words(user['ser'], user['ser_ci95'])}, EVM {figure(user['evm_percent'], '%', 2)}",
+        )
+        for k, user in enumerate(report["users"] or [], 1)
+    ]
+    return users + [(_label(key), _brief(value)) for key, value in flat.items()]
 
 
 def figure(value: float | None, unit: str, digits: int = 1) -> str:

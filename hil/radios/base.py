@@ -24,6 +24,7 @@ class Block:
     gap: Gap | None = None
     overflows: int = 0
     underflows: int = 0
+    skipped_s: float = 0.0  # between the last snapshot and this one
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Settings of the radios, the amplifier between them, and the drive."""
 
+import re
 from typing import Literal
 
 from pydantic import field_validator
@@ -41,6 +42,17 @@ class DeviceSettings(Settings):
         if name is not None and name.lower() not in radios.NAMES:
             raise ValueError(f"{{section}}.driver must be {either(radios.NAMES)}, got {name!r:.60}")
         return name and name.lower()
+
+    @field_validator("uri", mode="before")
+    @classmethod
+    def _one_radio(cls, uri: object) -> object:
+        if isinstance(uri, list) or len(re.findall(r"\b(?:ip|usb):", str(uri))) > 1:
+            raise ValueError(
+                "{section}.uri names several radios. Separate Plutos share no phase or start time, "
+                "even on one clock, so they cannot act as one array; "
+                "use a 2T2R Pluto or a multi-channel USRP"
+            )
+        return uri
 
 
 class MonitorSettings(DeviceSettings):

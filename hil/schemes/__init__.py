@@ -2,6 +2,7 @@
 
 from hil.schemes.aptbm import AptbmSettings
 from hil.schemes.base import SchemeSettings
+from hil.schemes.cip.settings import CipSettings
 from hil.schemes.pskh.settings import PskhSettings
 from hil.schemes.qam import QamSettings
 
@@ -9,4 +10,5 @@ SCHEMES: dict[str, type[SchemeSettings]] = {
     "qam": QamSettings,
     "aptbm": AptbmSettings,
     "pskh": PskhSettings,
+    "cip": CipSettings,
 }

@@ -99,13 +99,13 @@ def _receive_heuristic(link: SingleCarrier, frame: Received, phases: int) -> Dec
     found, _ = link.equalise(frame, terms=1)
     plain = found.plain
     rebuilt = heuristic(plain * np.float32((mean_power(plain) + _TINY) ** -0.5), phases)
-    return Decisions(link.ideal.nearest(rebuilt, found.guess), plain, rebuilt)
+    return Decisions(link.detector.nearest(rebuilt, found.guess), plain, rebuilt)
 
 
 def _receive_two_stage(link: SingleCarrier, frame: Received, phases: int) -> Decisions:
     found, _ = link.equalise(frame, CURVE_TERMS)
     rebuilt = project(coarse(found.blocks, found.curve, np.sqrt(ENERGY)), phases)
-    return Decisions(link.ideal.nearest(rebuilt, found.guess), found.plain, rebuilt)
+    return Decisions(link.detector.nearest(rebuilt, found.guess), found.plain, rebuilt)
 
 
 class AptbmSettings(SingleCarrierSettings):

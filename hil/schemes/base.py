@@ -1,15 +1,18 @@
 """The seam between the link and a scheme."""
 
-from abc import abstractmethod
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from types import MappingProxyType
+from typing import Any, ClassVar
 
 from hil.dsp.arrays import Integers, Samples
 from hil.schemes.projection import Projection
 from hil.settings import Settings, choices
 
 MARGIN_SYMBOLS = 48
+REVISIONS = 16  # that a header can tell apart
 PILOT_SETS = 16  # frames take them in turn, so that no figure rests on one lucky set
 
 
@@ -20,6 +23,7 @@ class Budget:
     seed: int
     pilot_symbols: int
     payload_symbols: int
+    peak: float = math.inf  # the amplitude at which the DAC clips, where the mean power is 1
     channels: int | None = None  # of the radio, where they are limited
     tables: Mapping[str, Samples] = field(default_factory=dict)  # to use instead of making them again
 
@@ -37,6 +41,11 @@ class Layout:
     messages: int
     order: int
     fingerprint: str = ""  # of whatever else the two ends must agree on
+    users: int | None = None  # if receiving channels decode apart; their messages are then interleaved
+
+    @property
+    def receivers(self) -> int:
+        return self.users or self.channels
 
     @property
     def margin(self) -> int:
@@ -50,6 +59,9 @@ class Sections:
 
     pilots: Samples
     payload: Samples
+    revision: int = field(
+        default=0, kw_only=True
+    )  # of the feedback that it was made with; it travels in the header
 
 
 @dataclass(frozen=True)
@@ -62,11 +74,23 @@ class Received(Sections):
 
     number: int
     dc_turn_rad: float  # that tone's frequency, per sample
+    time_s: float = 0.0  # since the receiver started
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """From the receiving end to the transmitter of a closed-loop scheme."""
+
+    revision: int
+    channel: Samples | None  # [users, antennas]; None withdraws the last estimate
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """`before` and `after` reconstruction are [messages, width], on the scale of `Scheme.points`."""
+    """`before` and `after` reconstruction are [n, width], on the scale of `Scheme.ideal`.
+
+    A frame with no messages carried no payload, and is not counted.
+    """
 
     messages: Integers
     before: Samples
@@ -74,22 +98,37 @@ class Decisions:
     # For the report's `details`: figures to average over frames, and figures of which the newest counts.
     means: Mapping[str, Any] = field(default_factory=dict)
     newest: Mapping[str, Any] = field(default_factory=dict)
+    feedback: Feedback | None = None
+    warnings: tuple[str, ...] = ()
 
 
-class Scheme(Protocol):
+class Scheme(ABC):
     layout: Layout
+    ideal: Samples  # [order, width]: where each message lands
     projections: tuple[Projection, ...]  # the first is shown by default
-    tables: dict[str, Samples]  # whatever was made numerically; a recording keeps these
-    facts: dict[str, Any]  # for the report's `details`
+    tables: Mapping[str, Samples] = MappingProxyType(
+        {}
+    )  # whatever was made numerically; a recording keeps these
+    facts: Mapping[str, Any] = MappingProxyType({})  # for the report's `details`
 
+    @abstractmethod
     def modulate(self, number: int, messages: Integers) -> Sections:
         """Frame `number`, at unit mean power on each channel."""
 
+    @abstractmethod
     def demodulate(self, frame: Received) -> Decisions:
         """Decide from the samples, the pilots and the settings alone."""
 
-    def points(self, messages: Integers) -> Samples:
-        """[n, width]: where these messages ideally land."""
+    def errors(self, messages: Integers, points: Samples) -> Samples:
+        """[n, width]: how far the points are from where these messages belong."""
+        return points - self.ideal.take(messages, axis=0)
+
+    def adapt(self, feedback: Feedback) -> None:  # noqa: B027 (most schemes have no loop)
+        """Called on the transmitter's copy, while another thread may be in `modulate`."""
+
+    def doubts(self, details: dict[str, Any]) -> list[str]:
+        """Warnings that follow from the report's `details`."""
+        return []
 
 
 class SchemeSettings(Settings):
@@ -103,6 +142,7 @@ class SchemeSettings(Settings):
     RECEIVER_KEYS: ClassVar[tuple[str, ...]] = ("receiver", "tracking_symbols")
     # When one of these changes, the settings listed with it go back to their defaults.
     BRINGS_DEFAULTS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    CLOSED_LOOP: ClassVar[bool] = False  # its transmitter needs feedback from its receiver
     ONE_CHANNEL_WILL_DO: ClassVar[bool] = False  # it can send its antennas in turn
 
     def options(self, key: str) -> tuple[Any, ...]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hil.dsp.arrays import Integers, Samples, as_samples
 from hil.dsp.detection import Detector, Orbits
 from hil.dsp.prng import Stream, draw
 from hil.dsp.pulses import root_raised_cosine
-from hil.schemes.base import PILOT_SETS, Budget, Decisions, Layout, Received, SchemeSettings, Sections
+from hil.schemes.base import PILOT_SETS, Budget, Decisions, Layout, Received, Scheme, SchemeSettings, Sections
 from hil.schemes.learning import CURVE_TERMS, SIDE_TAPS, Curve, Equaliser, WaveformModel, curve_terms
 from hil.schemes.projection import IQ, Projection
 from hil.schemes.tracking import CHUNK_SYMBOLS, Corrections
@@ -52,7 +51,7 @@ class Equalised:
 Receiver = Callable[["SingleCarrier", Received], Decisions]
 
 
-class SingleCarrier:
+class SingleCarrier(Scheme):
     """`table` is [order, width] at unit symbol power, unchanged by a turn of 2 pi / `turns`."""
 
     projections: tuple[Projection, ...] = (IQ,)
@@ -60,9 +59,9 @@ class SingleCarrier:
     def __init__(
         self, settings: SingleCarrierSettings, budget: Budget, table: Samples, turns: int, receiver: Receiver
     ) -> None:
-        self.table = as_samples(table)
+        self.table = self.ideal = as_samples(table)
         self.orbits = Orbits.of(self.table, turns)
-        self.ideal = Detector(self.table, self.orbits)
+        self.detector = Detector(self.table, self.orbits)
         self._settings, self._budget, self._receiver = settings, budget, receiver
         self._step = step = settings.samples_per_symbol
         self._pulse = root_raised_cosine(settings.rolloff, settings.pulse_span // 2 * 2, step)
@@ -78,8 +77,6 @@ class SingleCarrier:
             messages=budget.payload_symbols // table.shape[1],
             order=len(table),
         )
-        self.tables: dict[str, Samples] = {}
-        self.facts: dict[str, Any] = {}
         self._pilots = cache(self._draw_pilots)
         self._pilot_terms = cache(self._waveform_terms)
         self.waveform = WaveformModel(self._matched, step, self.layout.margin)
@@ -94,13 +91,12 @@ class SingleCarrier:
 
     def shape_payload(self, number: int, messages: Integers) -> Samples:
         guard = self._pilots(number % PILOT_SETS)[: 2 * GUARD]
-        return self._shape(np.concatenate([guard[:GUARD], self.points(messages).ravel(), guard[GUARD:]]))
+        return self._shape(
+            np.concatenate([guard[:GUARD], self.table.take(messages, axis=0).ravel(), guard[GUARD:]])
+        )
 
     def modulate(self, number: int, messages: Integers) -> Sections:
         return Sections(self._shape(self._pilots(number % PILOT_SETS)), self.shape_payload(number, messages))
-
-    def points(self, messages: Integers) -> Samples:
-        return self.table.take(messages, axis=0)
 
     def demodulate(self, frame: Received) -> Decisions:
         return self._receiver(self, frame)
@@ -146,7 +142,7 @@ def receive_gain(link: SingleCarrier, frame: Received) -> Decisions:
     """Equalise, divide by one gain, and decide."""
     found, _ = link.equalise(frame, terms=1)
     plain = found.plain
-    return Decisions(link.ideal.nearest(plain, found.guess), plain, plain)
+    return Decisions(link.detector.nearest(plain, found.guess), plain, plain)
 
 
 def receive_centroid(link: SingleCarrier, frame: Received) -> Decisions:

@@ -27,11 +27,12 @@ def numbers(found):
     return [one.frame.number for one in found]
 
 
-@given(number=st.integers(0, 2**32 - 1), tag=st.integers(0, 65535), start=st.integers(0, 112))
+@given(number=st.integers(0, 2**28 - 1), tag=st.integers(0, 65535), start=st.integers(0, 112))
 def test_header_survives_a_burst_of_sixteen_wrong_symbols(number, tag, start):
-    symbols = Header(number, tag).symbols()
+    symbols = Header(number, tag, number % 16).symbols()
     symbols[start : start + 16] *= -1
     assert Header.decode(symbols) == Header(number, tag)
+    assert Header.decode(symbols).revision == number % 16
 
 
 def test_noise_is_no_header(rng):

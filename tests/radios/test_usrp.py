@@ -46,8 +46,18 @@ def test_it_opens_muted_and_starts_timed_at_the_lowest_gain(b210, hil):
     assert (b210.clock / b210.rate, b210.get_rx_antenna(0), b210.loop.sending) == (16, "RX2", False)
 
 
-def test_pskh_decodes_on_two_channels(b210, hil):
-    report = hil("run", *BENCH, {"scheme.name": "pskh"}, "--transmit", "--frames", 5, "--json").report
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        {"scheme.name": "pskh"},
+        {"scheme.name": "cip"},
+        {"scheme.name": "cip", "scheme.users": 1, "scheme.antennas": 2},
+    ],
+)
+def test_schemes_decode_on_two_channels(scheme, b210, hil):
+    report = hil(
+        "run", *BENCH, scheme, {"amplifier.attenuation_db": 45}, "--transmit", "--frames", 5, "--json"
+    ).report
     assert (report["frames"], report["symbol_errors"], b210.streamers["tx"]) == (5, 0, [2])
 
 

@@ -157,7 +157,7 @@ class Air:
         level = amplitude(wiring.input_saturation_dbm + wiring.gain_db - wiring.attenuation_db)
         output = self._amplifier.push(samples) * np.float32(level)
         density = mean_power(output) * len(output) * self._noise_ratio / rate + 10 ** (_NOISE_DBM_PER_HZ / 10)
-        output = self.channel.push(output)
+        output = self.channel.push(output, rate)
         for index, tuning in heard:
             offset_hz = carrier_hz - tuning.frequency
             in_band = abs(offset_hz) < tuning.sample_rate / 2

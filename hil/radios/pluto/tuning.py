@@ -25,7 +25,7 @@ def attach(context: Any, setup: Setup) -> Any:
     remedy = (
         "put a rev C or D in 2T2R mode (firmware_configs/README.md)" if pairs == 1 else "use a larger USRP"
     )
-    setup.check_channels(pairs, "Pluto", f"use fewer antennas, or {remedy}")
+    setup.check_channels(pairs, "Pluto", f"use fewer antennas, or {remedy}; separate Plutos share no phase")
     return (adi.ad9361 if pairs > 1 else adi.Pluto)(context)
 
 

@@ -11,6 +11,7 @@ from hil.errors import BadInput
 from hil.radios.twin.settings import TwinSettings
 
 _SKEW_ROOM = 32
+_PATHS, _HOLD = 8, 1024
 _COUPLED = np.array([[1, 0.8 + 0.3j], [0.8 - 0.2j, 1]])
 _ECHOES = ((0.0, 1.0), (0.75, 0.25 * np.exp(1j)), (1.5, 0.1 * np.exp(-2j)))  # delay in symbols, gain
 
@@ -47,8 +48,31 @@ class Channel:
         norm = np.linalg.norm([gain for _, gain in echoes])
         self._echoes = [(round(t * samples_per_symbol), np.complex64(gain / norm)) for t, gain in echoes]
         self._history = np.zeros((antennas, self._echoes[-1][0]), np.complex64)
+        # Each entry is a sum of paths with Jakes's spread of Doppler shifts, and starts where `matrix` is.
+        rng = np.random.default_rng([settings.seed, 2])
+        shape = (_PATHS, receivers, antennas)
+        paths = rng.standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2 * _PATHS)
+        fading = settings.channel == "rayleigh"
+        self._paths = paths + (self.matrix - paths.sum(axis=0)) / _PATHS if fading else paths / 10
+        self._dopplers, self._drift_hz, self._clock = (
+            np.cos(rng.uniform(0, np.pi, shape)),
+            settings.drift_hz,
+            0,
+        )
         self._skews = np.linspace(0, settings.skew_samples, antennas)
         self._unskewed = np.zeros((antennas, 2 * _SKEW_ROOM), np.complex64)
+
+    def _drifting(self, samples: Samples, sample_rate: float) -> Samples:
+        """Held over short stretches at fixed places in the stream."""
+        start, self._clock = self._clock, self._clock + samples.shape[1]
+        out = np.empty((len(self.matrix), samples.shape[1]), np.complex64)
+        for at in range(start // _HOLD * _HOLD, self._clock, _HOLD):
+            turns = np.exp(2j * np.pi * self._drift_hz * self._dopplers * at / sample_rate)
+            part = slice(max(at - start, 0), at + _HOLD - start)
+            out[:, part] = (self.matrix + ((turns - 1) * self._paths).sum(axis=0)).astype(
+                np.complex64
+            ) @ samples[:, part]
+        return out
 
     def _skew(self, samples: Samples) -> Samples:
         count = samples.shape[1]
@@ -59,7 +83,7 @@ class Channel:
             [interpolate(row[None], _SKEW_ROOM - skew, 1.0, count, sinc_table(40)) for row, skew in rows]
         )
 
-    def push(self, samples: Samples) -> Samples:
+    def push(self, samples: Samples, sample_rate: float = 1.0) -> Samples:
         """(antennas, n) -> (receivers, n)."""
         if self._skews.any():
             samples = self._skew(samples)
@@ -68,4 +92,6 @@ class Channel:
             joined = np.concatenate([self._history, samples], axis=1)
             self._history = joined[:, count:]
             samples = np.sum([gain * joined[:, depth - t :][:, :count] for t, gain in self._echoes], axis=0)
+        if self._drift_hz:
+            return self._drifting(samples, sample_rate)
         return self.matrix * samples if self.matrix.size == 1 else self.matrix @ samples

@@ -23,6 +23,7 @@ class Twin:
         self._setup, self._twin = setup, setup.simulation.twin
         twin, drive, step = self._twin, setup.simulation.drive, setup.simulation.samples_per_symbol
         self._snapshot: int | None = None
+        self._loads = -1
         amplifier = amplifiers(twin)
         self._drive = np.float32(amplitude(-(drive.ibo_db or 0.0) - drive.level_dbfs))
         self._amplifier = Running(amplifier, setup.tx_channels)
@@ -57,7 +58,9 @@ class Twin:
         if snapshot:
             self._take(snapshot // 7)  # the time between snapshots
         output = self._amplifier.push(self._take(snapshot or self._setup.device.buffer_samples))
-        samples = self._front_end.push(self._channel.push(output), self._gain, self._noise_power)
+        samples = self._front_end.push(
+            self._channel.push(output, self._setup.sample_rate), self._gain, self._noise_power
+        )
         # The filters still hold the end of the last snapshot.
         return Block(samples[:, 2048:], "snapshot") if snapshot else Block(samples)
 
@@ -69,6 +72,10 @@ class Twin:
 
     def send(self, feed: Feed, cyclic: bool) -> None:
         self._feed, self._queued = feed, self._silence(0)
+        if cyclic:  # each load of a loop brings a new delay and phase
+            self._loads += 1
+            rate = self._setup.sample_rate
+            self._front_end = FrontEnd(self._twin, self._setup.rx_channels, rate, rate, salt=self._loads)
 
     def set_tx_gain(self, gain_db: float) -> float:
         return 0.0

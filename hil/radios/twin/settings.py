@@ -41,6 +41,13 @@ class TwinSettings(Settings):
     )
     cfo_hz: float = setting(0.0, "Carrier offset", unit="Hz", low=-1e9, high=1e9)
     clock_ppm: float = setting(0.0, "How fast the transmitter's clock runs", unit="ppm", low=-1000, high=1000)
+    drift_hz: float = setting(
+        0.0,
+        "How fast the channel wanders: all of `rayleigh`, a tenth of any other",
+        unit="Hz",
+        low=0,
+        high=100,
+    )
     skew_samples: float = setting(
         0.0, "How late the last antenna is; the others are spread evenly", unit="samples", low=-8, high=8
     )

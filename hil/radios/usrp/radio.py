@@ -43,9 +43,8 @@ class Usrp:
             self.rx_gains_db = tuning.span(usrp.get_rx_gain_range(0))
             self.tx_gains_db = tuning.span(usrp.get_tx_gain_range(0)) if setup.tx_channels else (0.0, 0.0)
             # Made once, since some models crash after many; before the time, since a B210 resets that.
-            self._rx: Any = setup.rx_channels and usrp.get_rx_stream(
-                self._stream_arguments(setup.rx_channels)
-            )
+            # A B210 cannot send on two channels and receive on one, so any spare is received and dropped.
+            self._rx: Any = setup.rx_channels and usrp.get_rx_stream(self._stream_arguments(setup.channels))
             self._tx: Any = setup.tx_channels and usrp.get_tx_stream(
                 self._stream_arguments(setup.tx_channels)
             )
@@ -67,9 +66,9 @@ class Usrp:
 
     def _receive(self, timeout_s: float) -> tuple[Samples, Any]:
         # UHD checks neither type nor strides: any other array is filled with garbage, or not at all.
-        buffer = np.empty((self._setup.rx_channels, self._setup.device.buffer_samples), np.complex64)
+        buffer = np.empty((self._setup.channels, self._setup.device.buffer_samples), np.complex64)
         metadata = self._uhd.types.RXMetadata()
-        return buffer[:, : self._rx.recv(buffer, metadata, timeout_s)], metadata
+        return buffer[: self._setup.rx_channels, : self._rx.recv(buffer, metadata, timeout_s)], metadata
 
     def listen(self, snapshot_samples: int | None) -> None:
         """A USRP has no loop memory and so gains nothing from snapshots: it always streams."""

@@ -2,7 +2,7 @@
 
 import zlib
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hil.dsp.arrays import Integers, Samples, as_samples, interleaved, mean_powe
 from hil.dsp.detection import Detector, Orbits
 from hil.dsp.prng import Stream, draw
 from hil.schemes.antennas import Sounding
-from hil.schemes.base import MARGIN_SYMBOLS, PILOT_SETS, Budget, Decisions, Layout, Received, Sections
+from hil.schemes.base import MARGIN_SYMBOLS, PILOT_SETS, Budget, Decisions, Layout, Received, Scheme, Sections
 from hil.schemes.projection import tiled
 from hil.schemes.pskh import receivers
 from hil.schemes.pskh.shaping import PairModel, make_shaping
@@ -25,7 +25,7 @@ _GUARD = 16  # known symbols at each end, which start and end the trellis
 _CAPACITY_DRAWS = 128
 
 
-class Pskh:
+class Pskh(Scheme):
     """On one channel, each antenna's whole waveform goes out in turn, and the receiver stacks them again."""
 
     def __init__(self, settings: "PskhSettings", budget: Budget, table: Samples) -> None:
@@ -60,10 +60,11 @@ class Pskh:
             order=order,
             fingerprint=f"{settings.shaping} {len(self._shaping.shares)} {checksum}",
         )
+        self.ideal = table
         self.tables = {"constellation": table}
         self.projections = tiled("Antenna", antennas, reach=1.25)
         distances = sphere.neighbour_distances(table)
-        self.facts: dict[str, Any] = {
+        self.facts = {
             "min_distance": float(distances.min()),
             "mean_neighbour_distance": float(distances.mean()),
             "branches": receivers.branches(settings.receiver, order, settings.memory_in_force),
@@ -71,7 +72,7 @@ class Pskh:
         self._pilots = cache(self._shape_pilots)
         self._sounding = cache(self._prepare_sounding)
 
-    def points(self, messages: Integers) -> Samples:
+    def _points(self, messages: Integers) -> Samples:
         return self._table.take(messages, axis=0)
 
     def _waveform(self, symbols: Samples) -> Samples:
@@ -105,7 +106,7 @@ class Pskh:
         return range(0, self.layout.payload_samples, self._count * self._shaping.step)
 
     def modulate(self, number: int, messages: Integers) -> Sections:
-        payload = rows = self._waveform(self.points(self._framed(number, messages)))
+        payload = rows = self._waveform(self._points(self._framed(number, messages)))
         if self._turns > 1:
             payload = np.zeros((1, self.layout.payload_samples + 2 * self._margin), np.complex64)
             for row, start in zip(rows, self._turn_starts(), strict=True):
@@ -163,7 +164,7 @@ class Pskh:
             "condition_number": float(gains[0] / max(gains[-1], 1e-6 * gains[0], 1e-30)),
             "skew_samples": estimate.skew_samples,
         }
-        after = self.points(decided[inner]) + residual @ unmix
+        after = self._points(decided[inner]) + residual @ unmix
         return Decisions(
             decided[inner], rough[inner] @ unmix, after, means, {"channel_matrix": estimate.matrix}
         )
