@@ -48,10 +48,12 @@ def speeds(*changes, frames=40):
     bench = load_bench(None, {key: value for part in changes for key, value in part.items()})
     with closing(Rig(bench)) as rig, threadpool_limits(1):
         form = rig.waveform.form
+        Engine(rig, Limits(2, real_time=False)).run()  # which closes a scheme's loop
+        rig.arm()
         blocks = [rig.read() for _ in range(frames * form.length // bench.radio.buffer_samples)]
         receive = transmit = 0
         for _ in range(3):
-            analysis = Analysis(bench, rig.waveform.scheme.tables, rig.taps, None)
+            analysis = Analysis(bench, rig.waveform, rig.taps, None)
             for index, pair in enumerate(blocks):
                 if index == len(blocks) // 2:  # every set of pilots has been prepared by now
                     samples, started = analysis.samples, time.process_time()
