@@ -27,6 +27,7 @@ from hil.units import amplitude
 
 Tables: TypeAlias = dict[str, dict[str, Any]]
 _DEFAULT_SCHEME = "aptbm"
+_FILE_SETTINGS = (("twin", "pa"), ("scheme", "weights"))  # found from the bench file's folder
 _FILE_LIMIT = 1 << 20
 
 
@@ -213,9 +214,10 @@ def read_tables(name: str | None, changes: Mapping[str, Any]) -> dict[str, Any]:
         raise BadInput(
             f"{path} is not valid TOML: {error}; mend that line (text goes in straight quotes)"
         ) from None
-    twin = tables.get("twin")
-    if isinstance(twin, dict) and (beside := path.parent / str(twin.get("pa"))).is_file():
-        twin["pa"] = str(beside)  # a model file is found from the bench file's folder
+    for section, key in _FILE_SETTINGS:
+        table = tables.get(section)
+        if isinstance(table, dict) and (beside := path.parent / str(table.get(key))).is_file():
+            table[key] = str(beside)
     return _overridden(tables, changes)
 
 

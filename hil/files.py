@@ -66,10 +66,14 @@ def check_writable(path: Path, force: bool) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Replace the file in one step, so that a crash leaves the old text or the new."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Replace the file in one step, so that a crash leaves the old content or the new."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(data)
         draft.replace(path)
     except OSError as error:
         draft.unlink(missing_ok=True)

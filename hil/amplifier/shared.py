@@ -3,9 +3,15 @@
 import numpy as np
 
 from hil.amplifier.model import Amplifier
-from hil.dsp.arrays import Samples, power
+from hil.dsp.arrays import Reals, Samples, power
 
 _AMPLITUDES = np.linspace(0.002, 8, 4000)
+
+
+def steady_gains(amplifier: Amplifier) -> tuple[Reals, Samples]:
+    """Input amplitudes, and the complex gain for a steady carrier of each."""
+    steady = np.repeat(_AMPLITUDES[:, None], amplifier.past + amplifier.future + 1, axis=1)
+    return _AMPLITUDES, amplifier(steady.astype(np.complex64))[:, 0] / _AMPLITUDES
 
 
 class Shared:
@@ -19,9 +25,7 @@ class Shared:
     future = 0
 
     def __init__(self, amplifier: Amplifier) -> None:
-        length = amplifier.past + amplifier.future + 1
-        steady = np.repeat(_AMPLITUDES[:, None], length, axis=1).astype(np.complex64)
-        self._gains = amplifier(steady)[:, 0] / _AMPLITUDES
+        _, self._gains = steady_gains(amplifier)
         self._linear = bool(np.allclose(self._gains, 1))
 
     def __call__(self, samples: Samples) -> Samples:

@@ -6,13 +6,22 @@ from typing import Annotated
 import typer
 
 from hil import __version__
-from hil.cli import files, live, radio
+from hil.cli import files, live, radio, train
 from hil.errors import HilError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 pa = typer.Typer(help="Model amplifiers.", rich_markup_mode=None)
 
-for command in (live.run, live.capture, live.replay, files.analyze, radio.doctor, radio.off, radio.emulate):
+for command in (
+    live.run,
+    live.capture,
+    live.replay,
+    files.analyze,
+    train.train,
+    radio.doctor,
+    radio.off,
+    radio.emulate,
+):
     app.command()(command)
 pa.command()(files.fit)
 app.add_typer(pa, name="pa")

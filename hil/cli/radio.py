@@ -105,7 +105,7 @@ def emulate(
         Wiring.of(loaded.amplifier),
         port=port,
         channels=channels or min(max(layout.channels, loaded.radio.channels or 1), 2),
-        samples_per_symbol=layout.samples_per_symbol,
+        samples_per_symbol=layout.spread,
     )
     stop = threading.Event()
     with on_termination(stop.set), emulator:

@@ -1,6 +1,6 @@
 """The running totals over decoded frames."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,6 +32,7 @@ class Score:
         self._user_error_power = np.zeros(len(self._users))
         self._offsets = np.zeros(2)  # carrier and clock, summed over frames
         self._sums: dict[str, Any] = {}
+        self._counts: Counter[str] = Counter()
         self._newest: Mapping[str, Any] = {}
         self.frames = self.frames_lost = 0
 
@@ -49,6 +50,7 @@ class Score:
             self._recent.append(spectrum)
         self._sums = {key: self._sums.get(key, 0) + value for key, value in decisions.means.items()}
         self._newest = decisions.newest
+        self._counts.update(decisions.counts)
         self.frames += 1
         self.frames_lost += found.lost_before
 
@@ -66,7 +68,7 @@ class Score:
     def figures(self) -> Report:
         figures: Report = {"frames": self.frames, "frames_lost": self.frames_lost, **self._errors.figures()}
         means = {key: total / self.frames for key, total in self._sums.items()}
-        details = {**self._scheme.facts, **means, **self._newest}
+        details = {**self._scheme.facts, **means, **self._counts, **self._newest}
         figures["details"] = {key: plain(value) for key, value in details.items()}
         if self.frames:
             ideal_power = self.frames * mean_power(self._scheme.ideal)

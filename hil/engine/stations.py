@@ -93,9 +93,7 @@ class Stations:
                         f"{si(width)} wide; raise it, or lower radio.sample_rate"
                     )
                 if self.simulated:
-                    simulation = Simulation(
-                        bench.drive, bench.twin, waveform.reference, layout.samples_per_symbol
-                    )
+                    simulation = Simulation(bench.drive, bench.twin, waveform.reference, layout.spread)
                     setup = replace(setup, simulation=simulation)
                 self.opened[name] = radio = radios.driver(setup.device.driver or "").open(setup)
                 stack.callback(radio.close)

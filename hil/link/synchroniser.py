@@ -155,7 +155,14 @@ class Synchroniser:
             )
         )
         raw = stretch[:, room + form.payload_at : room + form.length]
-        frame = Received(pilots, payload, head.header.number, -turn * ratio, revision=head.header.revision)
+        frame = Received(
+            pilots,
+            payload,
+            head.header.number,
+            -turn * ratio,
+            form.payload_at - form.pilots_at,
+            revision=head.header.revision,
+        )
         return Found(frame, raw, head.position, lost, turn, ratio - 1)
 
     def _lost_before(self, head: _Head) -> int:

@@ -47,7 +47,7 @@ class Simulation:
     drive: DriveSettings
     twin: TwinSettings
     reference: Samples  # a typical stretch of the signal
-    samples_per_symbol: int
+    samples_per_symbol: float
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, ClassVar
 
 from hil.dsp.arrays import Integers, Samples
-from hil.schemes.projection import Projection
+from hil.schemes.projection import Chart, Projection
 from hil.settings import Settings, choices
 
 MARGIN_SYMBOLS = 48
@@ -42,6 +42,12 @@ class Layout:
     order: int
     fingerprint: str = ""  # of whatever else the two ends must agree on
     users: int | None = None  # if receiving channels decode apart; their messages are then interleaved
+    samples_per_message: float | None = None  # that share one Es, if not `samples_per_symbol`
+
+    @property
+    def spread(self) -> float:
+        """Es/N0 over the signal-to-noise ratio of a sample."""
+        return self.samples_per_message or self.samples_per_symbol
 
     @property
     def receivers(self) -> int:
@@ -74,6 +80,7 @@ class Received(Sections):
 
     number: int
     dc_turn_rad: float  # that tone's frequency, per sample
+    payload_delay: int  # from the start of the pilots to the start of the payload
     time_s: float = 0.0  # since the receiver started
 
 
@@ -98,6 +105,8 @@ class Decisions:
     # For the report's `details`: figures to average over frames, and figures of which the newest counts.
     means: Mapping[str, Any] = field(default_factory=dict)
     newest: Mapping[str, Any] = field(default_factory=dict)
+    counts: Mapping[str, int] = field(default_factory=dict)  # and to add up
+    charts: Callable[[], tuple[Chart, ...]] = tuple  # made only if someone is looking
     feedback: Feedback | None = None
     warnings: tuple[str, ...] = ()
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from hil.dsp.arrays import Samples
+from hil.dsp.arrays import Reals, Samples
 
 Line = tuple[complex, complex]
 
@@ -50,3 +50,21 @@ def tiled(noun: str, count: int, reach: float, lines: tuple[Line, ...] = ()) -> 
         tuple((centre + corners[0], str(k + 1)) for k, centre in enumerate(centres)),
     )
     return (together, *alone) if count > 1 else tuple(alone)
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Reals
+    y: Reals
+    dots: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A plot of a scheme's own."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]

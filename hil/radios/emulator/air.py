@@ -94,7 +94,7 @@ class Air:
     """With `patient`, the clock waits for a slow client instead of losing its samples."""
 
     def __init__(
-        self, board: Board, twin: TwinSettings, wiring: Wiring, samples_per_symbol: int, patient: bool
+        self, board: Board, twin: TwinSettings, wiring: Wiring, samples_per_symbol: float, patient: bool
     ) -> None:
         self._board, self._twin, self._wiring, self._patient = board, twin, wiring, patient
         self._amplifier = Running(amplifiers(twin), board.channels)

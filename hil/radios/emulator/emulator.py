@@ -20,7 +20,7 @@ class Emulator:
         *,
         port: int = 0,
         channels: int = 1,
-        samples_per_symbol: int = 4,
+        samples_per_symbol: float = 4,
         patient: bool = False,
         context: Element | None = None,
     ) -> None:

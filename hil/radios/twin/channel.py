@@ -41,7 +41,7 @@ def channel_matrix(settings: TwinSettings, receivers: int, antennas: int) -> Sam
 
 class Channel:
     def __init__(
-        self, settings: TwinSettings, receivers: int, antennas: int, samples_per_symbol: int
+        self, settings: TwinSettings, receivers: int, antennas: int, samples_per_symbol: float
     ) -> None:
         self.matrix = channel_matrix(settings, receivers, antennas)
         echoes = _ECHOES if settings.channel == "multipath" else _ECHOES[:1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel
 from hil.dsp.constellations import gray
+from hil.dsp.slicer import Slicer
 from hil.schemes.projection import Line
 
 # What an axis may do: stay at its value; go outward from it; do that from it or from its negative; anything.
@@ -23,14 +24,6 @@ def _nearest(points: Reals, messages: Integers, values: Reals, kinds: Integers, 
             out[n, axis] = x if inside else value
 
 
-@kernel
-def _look_up(points: Reals, grid: Integers, out: Integers) -> None:
-    half, top = np.float32(len(grid) / 2), np.float32(len(grid) - 1)
-    for n in range(len(points)):
-        re, im = min(max(points[n, 0] + half, 0), top), min(max(points[n, 1] + half, 0), top)
-        out[n] = grid[min(np.uint64(re), np.uint64(top)), min(np.uint64(im), np.uint64(top))]
-
-
 def _pairs(points: Samples) -> Reals:
     return as_samples(points).view(np.float32).reshape(-1, 2)
 
@@ -42,7 +35,7 @@ class Regions:
     values: Reals
     kinds: Integers
     opposite: Integers  # [order]: the message whose region is this one turned by half a circle
-    grid: Integers  # the message decided in each unit cell; every boundary is on a whole number
+    decide: Slicer  # of unit cells, since every boundary is on a whole number
 
     @property
     def points(self) -> Samples:
@@ -54,11 +47,6 @@ class Regions:
         out = np.empty(points.shape, np.complex64)
         _nearest(_pairs(points), messages.ravel(), self.values, self.kinds, _pairs(out))
         return out
-
-    def decide(self, points: Samples) -> Integers:
-        out = np.empty(points.size, np.int64)
-        _look_up(_pairs(points), self.grid, out)
-        return out.reshape(points.shape)
 
     def boundaries(self, reach: int) -> tuple[Line, ...]:
         """The edges between decisions, within ±reach."""
@@ -98,5 +86,8 @@ def regions(precoder: str, order: int) -> Regions:
 
     by_label = np.argsort(label(index))
     return Regions(
-        values[by_label].astype(np.float32), kinds[by_label], label(mirror)[by_label], label(decided)
+        values[by_label].astype(np.float32),
+        kinds[by_label],
+        label(mirror)[by_label],
+        Slicer(label(decided), 1.0),
     )

@@ -1,0 +1,1 @@
+"""The autoencoder OFDM link of Benosman, Bendimerad and Bendimerad. See docs/autoencoder.md."""

@@ -1,0 +1,1 @@
+"""OFDM, with clipping and its recovery. See docs/ofdm.md."""
