@@ -16,9 +16,11 @@ _LISTS["scheme.name"] = "Scheme"
 _NUMBERS = {
     "scheme.users": "Users",
     "scheme.antennas": "Antennas",
+    "scheme.clip_ratio": "Clip ratio",
     "drive.ibo_db": "Back-off",
     "radio.tx_gain_db": "Transmit gain",
 }
+_OFF = {"scheme.clip_ratio": 0.7}  # one step under the lowest value stands for none
 
 
 class Controls(QWidget):
@@ -35,8 +37,11 @@ class Controls(QWidget):
             self._form.addRow(_LISTS[key], box)
         for key, spin in self.numbers.items():
             spin.setKeyboardTracking(False)  # typing 12 must not drive the amplifier at 1 on the way
-            spin.valueChanged.connect(lambda value, key=key: self.changed.emit(key, value))
+            spin.valueChanged.connect(lambda value, key=key: self._number_changed(key, value))
             self._form.addRow(_NUMBERS[key], spin)
+
+    def _number_changed(self, key: str, value: float) -> None:
+        self.changed.emit(key, None if value == _OFF.get(key) else value)
 
     def add_row(self, label: str, widget: QWidget) -> None:
         self._form.addRow(label, widget)
@@ -47,6 +52,8 @@ class Controls(QWidget):
             section, name = key.split(".")
             settings = getattr(bench, section)
             value = getattr(settings, name, None)
+            if value is None and hasattr(settings, name):
+                value = _OFF.get(key)
             for part in (widget, self._form.labelForField(widget)):
                 if part is not None:
                     part.setVisible(value is not None)
@@ -61,10 +68,11 @@ class Controls(QWidget):
                 widget.addItems([str(option) for option in options])
                 widget.setCurrentText(str(value))
             elif isinstance(widget, QDoubleSpinBox):
-                widget.setRange(detail(field, "low"), detail(field, "high"))
+                widget.setSpecialValueText("Off" if key in _OFF else "")
+                widget.setRange(_OFF.get(key, detail(field, "low")), detail(field, "high"))
                 widget.setSuffix(f" {detail(field, 'unit')}")
                 whole = isinstance(value, int)
                 widget.setDecimals(0 if whole else 2)
-                widget.setSingleStep(1 if whole else 0.5)
+                widget.setSingleStep(1 if whole else 0.1 if key in _OFF else 0.5)
                 widget.setValue(value)
         self.blockSignals(False)

@@ -1,13 +1,13 @@
 """The readouts and plots, fed with snapshots."""
 
 import numpy as np
-from PyQt5.QtWidgets import QComboBox, QGridLayout, QWidget
+from PyQt5.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QWidget
 
 from hil.engine.engine import Snapshot
 from hil.schemes.base import Decisions
 
 from . import theme
-from .plots import Constellation, SpectrumPlot
+from .plots import ChartPlot, Constellation, SpectrumPlot
 from .readouts import Readouts
 from .trends import Trends
 
@@ -20,17 +20,19 @@ class Dashboard(QWidget):
         self.after = Constellation("After reconstruction", theme.BLUE)
         self.spectrum = SpectrumPlot()
         self.trends = Trends()
+        self.charts = (ChartPlot(), ChartPlot())
         self.projection = QComboBox()  # the window places it among its controls
         self.projection.setToolTip("How the constellations are drawn")
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.addWidget(self.readouts, 0, 0, 1, 6)
+        grid.addWidget(self.readouts, 0, 0, 1, 3)
         for column, plot in enumerate((self.before, self.after, self.spectrum)):
-            grid.addWidget(plot, 1, 2 * column, 1, 2)
-        for column, trend in enumerate((self.trends.aclr, self.trends.ser)):
-            grid.addWidget(trend, 2, 3 * column, 1, 3)
-        for column in range(6):
+            grid.addWidget(plot, 1, column)
             grid.setColumnStretch(column, 1)
+        bottom = QHBoxLayout()
+        for other in (*self.charts, self.trends.aclr, self.trends.ser):
+            bottom.addWidget(other, 1)
+        grid.addLayout(bottom, 2, 0, 1, 3)
         grid.setRowStretch(1, 3)
         grid.setRowStretch(2, 2)
         self.restart()
@@ -43,6 +45,8 @@ class Dashboard(QWidget):
         self.trends.restart()
         for plot in (self.before, self.after):
             plot.restart(np.zeros(0))
+        for chart in self.charts:
+            chart.restart()
 
     def display(self, snapshot: Snapshot, final: bool) -> None:
         view = snapshot.view
@@ -55,10 +59,14 @@ class Dashboard(QWidget):
             self._showing, self._drawn = (snapshot.epoch, projection.name), None
             for plot in (self.before, self.after):
                 plot.restart(view.ideal, projection)
+            for chart in self.charts:
+                chart.restart()
         if view.decisions and view.decisions is not self._drawn:
             self._drawn = view.decisions
             self.before.add(projection.draw(view.decisions.before))
             self.after.add(projection.draw(view.decisions.after))
+            for chart, content in zip(self.charts, view.decisions.charts(), strict=False):
+                chart.display(content)
         self.readouts.display(snapshot.report)
         self.spectrum.display(view, from_monitor="monitor_power_dbfs" in snapshot.report)
         self.trends.add(snapshot, final)

@@ -1,4 +1,4 @@
-"""Constellation and spectrum."""
+"""Constellation, spectrum, and a scheme's own charts."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -6,7 +6,7 @@ from PyQt5.QtCore import QRectF
 
 from hil.dsp.arrays import Samples
 from hil.engine.analysis import View
-from hil.schemes.projection import IQ, Projection
+from hil.schemes.projection import IQ, Chart, Projection
 from hil.units import db
 
 from . import theme
@@ -78,6 +78,39 @@ class Constellation(Plot):
         self.density += np.bincount(x * _PIXELS + y, minlength=_PIXELS**2).reshape(self.density.shape)
         brightness = np.sqrt(self.density * (255**2 / max(float(self.density.max()), 1)))
         self._image.setImage(brightness.astype(np.uint8), autoLevels=False)
+
+
+class ChartPlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("", "", "")
+        self.addLegend(offset=(5, 1), colCount=2, labelTextColor=theme.TEXT)
+        self.traces: list[pg.PlotDataItem] = []
+        self.restart()
+
+    def restart(self) -> None:
+        self._showing: list[str] = []
+        self._top = 0.0
+        self.hide()
+
+    def display(self, chart: Chart) -> None:
+        showing = [chart.title, *(series.name for series in chart.series)]
+        if showing != self._showing:
+            self._showing = showing
+            self.clear()
+            self.setTitle(chart.title)
+            self.setLabels(bottom=chart.x_label, left=chart.y_label)
+            self.traces = []
+            for series, colour in zip(chart.series, (theme.ORANGE, theme.BLUE), strict=False):
+                dots = {"pen": None, "symbol": "o", "symbolSize": 4, "symbolPen": None, "symbolBrush": colour}
+                style = dots if series.dots else {"pen": theme.BLUE}
+                self.traces.append(self.plot(name=series.name if len(chart.series) > 1 else None, **style))
+            self.setXRange(chart.series[0].x.min(), chart.series[0].x.max())
+            self.show()
+        for trace, series in zip(self.traces, chart.series, strict=True):
+            trace.setData(series.x, series.y)
+        if (peak := max(float(series.y.max()) for series in chart.series)) > self._top:
+            self._top = 1.3 * peak
+            self.setYRange(0, self._top, padding=0.02)
 
 
 class SpectrumPlot(Plot):

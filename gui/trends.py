@@ -37,7 +37,7 @@ class Trends:
             symbolSize=6,
             symbolPen=None,
             symbolBrush=theme.GREEN,
-            name="no errors: 95% bound",
+            name="95% bound",
         )
         self._rows: deque[tuple[float, ...]] = deque(maxlen=int(_SPAN_S / _INTERVAL_S))
         self.restart()

@@ -65,6 +65,28 @@ def test_start_change_and_stop(qtbot):
     assert window.transmit_badge.text() == "Transmitter off"
 
 
+def test_clipping_recovery_is_drawn(qtbot):
+    operator = Operator(
+        qtbot, None, {"scheme.name": "ofdm", "scheme.receiver": "pafbmp", "twin.pa": "linear"}
+    )
+    window, (errors, clipping) = operator.window, operator.window.dashboard.charts
+    operator.click(window.start_button)
+    operator.sees()
+    assert (window.controls.numbers["scheme.clip_ratio"].text(), clipping.isVisible()) == ("Off", False)
+    window.controls.numbers["scheme.clip_ratio"].setValue(1.6)
+    shown = operator.sees(lambda shown: shown.bench.scheme.clip_ratio == 1.6)
+    assert [len(trace.xData) for trace in errors.traces] == [
+        208,
+        shown.report["details"]["reliable_carriers"],
+    ]
+    assert clipping.traces[0].yData.max() > 5 * np.median(clipping.traces[0].yData)
+    window.controls.numbers["scheme.clip_ratio"].setValue(0)
+    operator.sees(lambda shown: shown.bench.scheme.clip_ratio is None)
+    window.controls.lists["scheme.name"].setCurrentText("qam")
+    operator.sees(lambda shown: shown.bench.scheme.name == "qam")
+    assert not errors.isVisible()
+
+
 def test_each_antenna_has_its_constellation_and_spectrum(qtbot):
     operator = Operator(qtbot, None, {"scheme.name": "pskh"})
     window, board = operator.window, operator.window.dashboard
