@@ -1,7 +1,7 @@
 """The settings that can be changed while running, built from their declarations."""
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from hil.bench import Bench
 from hil.schemes import SCHEMES
@@ -39,15 +39,27 @@ class Controls(QWidget):
             spin.setKeyboardTracking(False)  # typing 12 must not drive the amplifier at 1 on the way
             spin.valueChanged.connect(lambda value, key=key: self._number_changed(key, value))
             self._form.addRow(_NUMBERS[key], spin)
+        self.dpd = QCheckBox("Predistortion")
+        self._dpd_file: str | None = None  # remembered while it is switched off
+        self.dpd.clicked.connect(lambda on: self.changed.emit("drive.dpd", self._dpd_file if on else None))
+        self._form.addRow(self.dpd)
 
     def _number_changed(self, key: str, value: float) -> None:
         self.changed.emit(key, None if value == _OFF.get(key) else value)
+
+    def forget(self) -> None:
+        """One bench's predistorter must not be offered on another."""
+        self._dpd_file = None
 
     def add_row(self, label: str, widget: QWidget) -> None:
         self._form.addRow(label, widget)
 
     def display(self, bench: Bench, recorded: bool) -> None:
         self.blockSignals(True)
+        self._dpd_file = bench.drive.dpd or self._dpd_file
+        self.dpd.setVisible(self._dpd_file is not None)
+        self.dpd.setChecked(bench.drive.dpd is not None)
+        self.dpd.setEnabled(not recorded)
         for key, widget in (*self.lists.items(), *self.numbers.items()):
             section, name = key.split(".")
             settings = getattr(bench, section)

@@ -166,6 +166,7 @@ class Window(QMainWindow):
         if self.target.recording is None:
             self._live_target = self.target
         self.target = target
+        self.controls.forget()
         self._show_target()
         self.start()
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hil import radios
+from hil.amplifier.storage import measured_saturation_dbm
 from hil.dsp.arrays import Samples
 from hil.errors import BadInput
 from hil.files import read_text
@@ -27,7 +28,8 @@ from hil.units import amplitude
 
 Tables: TypeAlias = dict[str, dict[str, Any]]
 _DEFAULT_SCHEME = "aptbm"
-_FILE_SETTINGS = (("twin", "pa"), ("scheme", "weights"))  # found from the bench file's folder
+# Found from the bench file's folder.
+_FILE_SETTINGS = (("twin", "pa"), ("scheme", "weights"), ("amplifier", "model"), ("drive", "dpd"))
 _FILE_LIMIT = 1 << 20
 
 
@@ -223,4 +225,9 @@ def read_tables(name: str | None, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None) -> Bench:
     """From a TOML file or a preset's name; with neither, the twin."""
-    return Bench.from_tables(read_tables(name, changes or {}))
+    changes = changes or {}
+    bench, key = Bench.from_tables(read_tables(name, changes)), "amplifier.input_saturation_dbm"
+    # Read here and only here, so that a recording's bench opens without the file.
+    if bench.amplifier.model and key not in changes:
+        return bench.changed({key: measured_saturation_dbm(Path(bench.amplifier.model))})
+    return bench

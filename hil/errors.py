@@ -21,6 +21,10 @@ class TooFewChannels(BadInput):
         self.available = available
 
 
+class PoorCapture(HilError):
+    """What came back from the amplifier is not fit to learn from."""
+
+
 class Fault(HilError):
     """A radio or a disk failed."""
 

@@ -18,6 +18,14 @@ _MARKS = (
 )
 
 
+def encoding_of(head: bytes) -> str:
+    """From a file's first bytes."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def read_text(path: Path, limit_bytes: int) -> str:
     """The file's text with plain line ends, whatever its byte-order mark or encoding."""
     try:
@@ -30,11 +38,8 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise BadInput(
             f"{path} is over the {limit_bytes >> 20} MiB limit for its kind; is it the right file?"
         )
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         # A legacy code page. Keys and numbers are ASCII in all of them; only comments can differ.
         text = data.decode("cp1252", errors="replace")

@@ -5,6 +5,7 @@ import numpy as np
 from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel
 
 _TILE = 512
+_RUN = 3  # delays of one product that are added in one pass
 
 
 @kernel
@@ -23,7 +24,7 @@ def _evaluate(x: Samples, terms: Integers, coefficients: Samples, past: int, fut
             xr[i], xi[i], size[i] = source[i].real * limit, source[i].imag * limit, magnitude * limit
         yr[:], yi[:] = 0, 0
         lag, order = 1 << 30, 0
-        for t in range(len(terms)):
+        for t in range(0, len(terms), _RUN):
             if terms[t, 1] != lag:
                 lag, order = terms[t, 1], 0
                 for i in range(total):
@@ -31,12 +32,14 @@ def _evaluate(x: Samples, terms: Integers, coefficients: Samples, past: int, fut
             while order < terms[t, 2]:
                 _scale(br[max(lag, 0) :], bi[max(lag, 0) :], size[max(-lag, 0) :], total - abs(lag))
                 order += 1
-            cr, ci = coefficients[t].real, coefficients[t].imag
-            first = np.uint64(past - terms[t, 0])
+            a, b, c = coefficients[t], coefficients[t + 1], coefficients[t + 2]
+            at, bt, ct = past - terms[t, 0], past - terms[t + 1, 0], past - terms[t + 2, 0]
             for i in range(count):
-                j = first + np.uint64(i)
-                yr[i] += cr * br[j] - ci * bi[j]
-                yi[i] += cr * bi[j] + ci * br[j]
+                j, k, m = np.uint64(at + i), np.uint64(bt + i), np.uint64(ct + i)
+                re = yr[i] + a.real * br[j] + b.real * br[k] + c.real * br[m]
+                im = yi[i] + a.real * bi[j] + b.real * bi[k] + c.real * bi[m]
+                yr[i] = re - a.imag * bi[j] - b.imag * bi[k] - c.imag * bi[m]
+                yi[i] = im + a.imag * br[j] + b.imag * br[k] + c.imag * br[m]
         for i in range(count):
             out[start + i] = complex(yr[i], yi[i])
     return out
@@ -63,9 +66,14 @@ class MemoryPolynomial:
         self.terms = np.ascontiguousarray(terms[order], np.int64)
         self.coefficients = as_samples(coefficients[order])
         self.past, self.future = reach(terms)
+        # Each product's delays are made up to whole runs, with terms of no weight.
+        _, firsts, counts = np.unique(self.terms[:, 1:], axis=0, return_index=True, return_counts=True)
+        places = np.repeat(firsts, -counts % _RUN)
+        self._runs = np.insert(self.terms, places, self.terms[places], axis=0)
+        self._weights = np.insert(self.coefficients, places, 0)
 
     def __call__(self, samples: Samples) -> Samples:
         """(channels, past + n + future) -> (channels, n)."""
         return np.stack(
-            [_evaluate(as_samples(x), self.terms, self.coefficients, self.past, self.future) for x in samples]
+            [_evaluate(as_samples(x), self._runs, self._weights, self.past, self.future) for x in samples]
         )

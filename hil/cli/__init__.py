@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from hil import __version__
-from hil.cli import files, live, radio, train
+from hil.cli import files, lab, live, radio, train
 from hil.errors import HilError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-pa = typer.Typer(help="Model amplifiers.", rich_markup_mode=None)
+pa = typer.Typer(help="Measure, model and linearise amplifiers.", rich_markup_mode=None)
 
 for command in (
     live.run,
@@ -23,7 +23,8 @@ for command in (
     radio.emulate,
 ):
     app.command()(command)
-pa.command()(files.fit)
+for procedure in (files.fit, lab.measure, lab.linearize, lab.feedback):
+    pa.command()(procedure)
 app.add_typer(pa, name="pa")
 
 

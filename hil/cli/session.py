@@ -2,7 +2,8 @@
 
 import math
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from hil import radios
@@ -36,6 +37,20 @@ def arm(rig: Rig) -> None:
     rig.calibrate()
     _ask(rig.bench, "The radio is configured. Switch the amplifier ON")
     rig.arm()
+
+
+@contextmanager
+def guided(doing: str) -> Iterator[Callable[[Rig], None]]:
+    """Gives a way to arm. The spinner stands aside while that talks to the operator."""
+    with ExitStack() as spinner:
+
+        def arm_then_spin(rig: Rig) -> None:
+            spinner.close()
+            arm(rig) if rig.paced else rig.arm()
+            spinner.enter_context(busy(doing))
+
+        spinner.enter_context(busy(_PREPARING))
+        yield arm_then_spin
 
 
 def run_bench(

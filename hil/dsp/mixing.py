@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.dsp.arrays import Samples, as_samples
+from hil.dsp.arrays import Samples, as_samples, power
 
 _RAMP = 256
 
@@ -26,6 +26,14 @@ def phasor(phase_rad: Samples) -> Samples:
     out = np.empty(phase.shape, np.complex64)
     out.real, out.imag = np.cos(phase), np.sin(phase)
     return out
+
+
+def limited(samples: Samples, level: float) -> Samples:
+    """No magnitude over the level, and no phase changed."""
+    squared = power(samples)
+    if squared.max(initial=0) <= level**2:
+        return samples
+    return np.nan_to_num(samples / np.sqrt(np.maximum(squared * np.float32(level**-2), 1)))
 
 
 def quantise(samples: Samples, bits: int) -> Samples:

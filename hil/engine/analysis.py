@@ -18,6 +18,7 @@ from hil.schemes.projection import Projection
 from hil.units import db
 
 _FASTEST_SEARCH = 4e6
+_MOST_LIMITED = 5e-4
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Analysis:
 
     def __init__(self, bench: Bench, sent: Waveform, taps: Taps, frame_limit: int | None) -> None:
         # Its own copy of the scheme: nothing that the transmitter knows can reach the receiver.
-        own = Waveform(bench, sent.scheme.tables)
+        own = Waveform(bench, sent.scheme.tables, sent.predistorter)
         own.rehearse()
         self._sent = sent  # only for the drive's own statistics
         self._bench, self._taps, self._limit = bench, taps, frame_limit
@@ -142,6 +143,7 @@ class Analysis:
             band_plan=plan.describe() if spectrum else None,
             papr_db=drive.papr_db,
             paspr_db=drive.paspr_db,
+            dpd=self._sent.predistortion,
             overflows=self._overflows + (self._monitor.overflows if self._monitor else 0),
             underflows=self._underflows,
         )
@@ -172,6 +174,8 @@ class Analysis:
         ):
             if clipped:
                 warnings.append(f"the {name} clipped {clipped} times: its figures are wrong; lower its gain")
+        if report["dpd"] and (share := report["dpd"]["share_limited"]) > _MOST_LIMITED:
+            warnings.append(f"drive.dpd clips {share:.2%} of this signal's samples; train it on this scheme")
         own = self._sent.statistics[1]
         sides = ((report["aclr_lower_dbc"], own.lower_dbc), (report["aclr_upper_dbc"], own.upper_dbc))
         if any(

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Base64Bytes, BaseModel, Field
 
+from hil.amplifier.storage import parse_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import as_samples
 from hil.engine.recorder import EXPECTED_KEYS, monitor_name
@@ -35,6 +36,7 @@ class _Info(Stored):
     frame_limit: int | None = Field(None, ge=1)
     tables: dict[str, _Table] = Field(default_factory=dict)
     warnings: list[str] = Field(default_factory=list)
+    dpd: dict[str, Any] | None = None
     monitor: bool = False
     dac_clipped: bool = False
     expected: dict[str, float | None] | None = None
@@ -62,7 +64,8 @@ class Playback:
                 k: as_samples(np.frombuffer(t.cf32_le, "<c8").reshape(t.shape))
                 for k, t in info.tables.items()
             }
-            self.waveform = Waveform(self.bench, tables)
+            dpd = parse_predistorter(info.dpd or {}, "hil:dpd") if self.bench.drive.dpd else None
+            self.waveform = Waveform(self.bench, tables, dpd)
         except (BadInput, ValueError) as error:
             raise BadInput(f"{path} is damaged: {error}") from None
         layout = self.waveform.form.layout
@@ -79,7 +82,7 @@ class Playback:
 
     def figures(self) -> Report:
         info = self._info
-        warnings = [warning for track in self._tracks for warning in track.file.samples.warnings]
+        warnings = [damage for track in self._tracks if (damage := track.file.samples.damage)]
         warnings += [f"when recorded, {warning}" for warning in info.warnings]
         if info.dac_clipped:
             warnings.append("the DAC clipped while this was recorded, which adds its own distortion")
@@ -128,7 +131,9 @@ class Playback:
         if expected is None:
             return ["it holds no expected results, because its capture did not end cleanly"]
         found = [
-            f"{t.file.samples.path.name} fails its checksum" for t in self._tracks if not t.matches_checksum()
+            f"{t.file.samples.path.name} fails its checksum"
+            for t in self._tracks
+            if not t.file.matches_checksum()
         ]
         for key in EXPECTED_KEYS:
             want, got = expected.get(key), report[key]

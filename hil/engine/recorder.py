@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from hil.amplifier.storage import predistorter_content
 from hil.engine.source import Source, Tap
 from hil.errors import BadInput
 from hil.files import check_writable
@@ -65,6 +66,7 @@ class Recorder:
             "hil:warnings": figures["warnings"],
             "hil:frame_limit": frame_limit,
             "hil:tables": _tables(source),
+            "hil:dpd": (dpd := source.waveform.predistorter) and predistorter_content(dpd),
             "hil:monitor": taps.monitor is not None,
         }
         self._source = source

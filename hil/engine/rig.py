@@ -8,6 +8,9 @@ import numpy as np
 
 from hil import radios
 from hil.bench import Bench
+from hil.dsp.arrays import Samples
+from hil.engine.drive import Drive
+from hil.engine.port import Port
 from hil.engine.source import Tap, Taps
 from hil.engine.stations import Stations, full_scale_dbm, power_budget
 from hil.engine.waveform import Waveform
@@ -26,8 +29,12 @@ _LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.c
 
 
 class Rig:
-    def __init__(self, bench: Bench, transmit: bool = False) -> None:
-        """`transmit` arms nothing. It says that `arm` will follow: an unsafe bench is refused at once."""
+    def __init__(self, bench: Bench, transmit: bool = False, peak_dbfs: float | None = None) -> None:
+        """`transmit` arms nothing. It says that `arm` will follow: an unsafe bench is refused at once.
+
+        `peak_dbfs` is where the first arming should put the received peaks, if not where a run wants them.
+        """
+        self._peak_dbfs = peak_dbfs
         self.transmitting = self._wanted = False
         self._lock = threading.RLock()  # keeps a mute from slipping between a check and the send after it
         self._polled = self._armed_at = 0.0
@@ -150,9 +157,9 @@ class Rig:
         for port in self._stations.ports.values():
             port.restart()
         self._ramp_up()
-        ibo_db = self._ibo_db() or 0.0
+        ibo_db = self.drive.ibo_db or 0.0
         # An amplifier that is backed off may yet be driven harder, so leave room for that.
-        peak_dbfs = _PEAK_DBFS - float(np.clip(ibo_db - 6, 0, 10))
+        peak_dbfs = self._peak_dbfs or _PEAK_DBFS - float(np.clip(ibo_db - 6, 0, 10))
         ports = self._stations.ports.values() if self.transmitting else ()
         if moved := [port for port in ports if port.settle_gain(peak_dbfs, self._cyclic)]:
             self._silence()
@@ -192,10 +199,24 @@ class Rig:
         self._wanted = False
         self._silence()
 
-    def _ibo_db(self) -> float | None:
-        if self._stations.simulated:
-            return self.bench.drive.ibo_db
-        return None if self._gain_db is None else self._levels(self.bench).ibo_db(self._gain_db)
+    @property
+    def drive(self) -> Drive:
+        real = self.paced and self._stations.transmitter
+        return Drive(self.bench, self._levels(self.bench) if real else None, self._gain_db)
+
+    @property
+    def feedback(self) -> Port:
+        """The best view of the amplifier's output."""
+        if not (port := self._stations.monitor or self._stations.receiver):
+            raise BadInput(
+                "radio.role is transmit, so nothing hears the amplifier; use both, or add a [monitor]"
+            )
+        return port
+
+    def look(self, count: int) -> Samples:
+        """At least this many unbroken samples from the feedback, outside a run."""
+        self._transmitter().poll(_HUNG_AFTER_S + 3 * count / self.feedback.radio.stream.sample_rate)
+        return self.feedback.look(snapshots=True, count=count)[0]
 
     def figures(self) -> Report:
         stations, bench = self._stations, self.bench
@@ -212,7 +233,7 @@ class Rig:
             facts["radio"]["tx_gains"] = "{:g} to {:g} dB".format(*stations.transmitter.tx_gains_db)
         if self._gain_db is not None:
             facts["radio"]["tx_gain_db"] = self._gain_db
-        ibo_db = self._ibo_db()
+        ibo_db = self.drive.ibo_db if stations.transmitter else None
         doubts = {
             "the transmitter is muted": stations.transmitter and not self.transmitting,
             "the amplifier's input was not checked; set amplifier.max_input_dbm": (
@@ -228,6 +249,12 @@ class Rig:
             ),
         }
         warnings = [warning for radio in stations.opened.values() for warning in radio.stream.warnings]
+        if bench.drive.dpd and self.waveform.predistorter and (self._gain_db is not None or not self.paced):
+            now = self.drive.conditions(self.taps, self.waveform.form.layout.bandwidth)
+            differences = self.waveform.predistorter.trained.differences(now)
+            warnings += [
+                f"drive.dpd was trained at {difference}; train it again" for difference in differences
+            ]
         figures = {
             "ibo_db": ibo_db,
             "radios": facts if self.paced else None,
@@ -245,7 +272,11 @@ class Rig:
         if changed <= bench.receiver_keys:
             self.bench = bench
             return
-        waveform = Waveform(bench)
+        self.load(bench, Waveform(bench), afresh=True)
+
+    def load(self, bench: Bench, waveform: Waveform, afresh: bool = False) -> None:
+        """Unless `afresh`, a twin whose drive is unchanged keeps its receiver's gain, as a radio would."""
+        changed = self.bench.differences(bench)
         retuned = {
             key for key in changed - _LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")
         }
@@ -256,7 +287,7 @@ class Rig:
                 f"{min(retuned)} cannot change while armed with an amplifier, because the radio would "
                 "calibrate at full power; mute first"
             )
-        if retuned or not self.paced:
+        if retuned or (not self.paced and (afresh or changed - _LIVE_KEYS - {"drive.dpd"})):
             self._reopen(bench, waveform)
             return
         if self._wanted:

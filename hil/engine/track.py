@@ -1,6 +1,5 @@
 """One recorded stream, read back as the blocks that it was written from."""
 
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -85,7 +84,3 @@ class Track:
                     if first
                     else Block(piece)
                 )
-
-    def matches_checksum(self) -> bool:
-        with self.file.samples.path.open("rb") as data:
-            return hashlib.file_digest(data, "sha512").hexdigest() == self.file.info.get("core:sha512")

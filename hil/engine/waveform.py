@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from hil.amplifier.predistorter import Predistorter
+from hil.amplifier.storage import read_predistorter
 from hil.bench import Bench
-from hil.dsp.arrays import Samples
+from hil.dsp.arrays import Samples, mean_power
+from hil.dsp.mixing import limited
 from hil.errors import BadInput
 from hil.link.frame import FrameFormat
 from hil.link.header import NUMBERS
@@ -16,14 +20,24 @@ from hil.measure.envelope import Envelope
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, leakage
 from hil.radios.base import Feed
 from hil.schemes.base import Feedback
+from hil.units import amplitude, db
 
 _REFERENCE_SYMBOLS = 24_000
 _LONGEST_SNAPSHOT = 1 << 23  # over all channels; a Pluto's memory holds little more
 
 
 class Waveform:
-    def __init__(self, bench: Bench, tables: Mapping[str, Samples] | None = None) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        tables: Mapping[str, Samples] | None = None,
+        predistorter: Predistorter | None = None,
+    ) -> None:
+        """What is not given is made, or read, as the bench says."""
         self._bench = bench
+        self.predistorter = predistorter or (
+            read_predistorter(Path(bench.drive.dpd)) if bench.drive.dpd else None
+        )
         self.scheme = bench.build_scheme(tables)
         self._cyclic = bench.radio.mode == "cyclic"
         cycle = bench.radio.cyclic_frames if self._cyclic else NUMBERS
@@ -43,24 +57,45 @@ class Waveform:
         return samples // 4 * 4 if self._cyclic else None
 
     def _transmitter(self) -> Transmitter:
-        return Transmitter(self.form, self.scheme, self._bench.drive.level_dbfs)
+        return Transmitter(self.form, self.scheme, self._bench.drive.level_dbfs, self.predistorter)
+
+    def first_frames(self, samples: int) -> Samples:
+        """A loop at least this long, if the cycle is, at the DAC's level but not predistorted."""
+        frames = min(max(2, -(-samples // self.form.length)), self.form.cycle)
+        return Transmitter(self.form, self.scheme, self._bench.drive.level_dbfs).loop(frames)
+
+    @cached_property
+    def _clean(self) -> Samples:
+        return self.first_frames(_REFERENCE_SYMBOLS * self.form.step)
 
     @cached_property
     def reference(self) -> Samples:
         """The first frames, as the DAC gets them. They stand for the whole signal's statistics."""
-        frames = max(2, -(-_REFERENCE_SYMBOLS * self.form.step // self.form.length))
-        return self._transmitter().loop(min(frames, self.form.cycle))
+        if not self.predistorter:
+            return self._clean
+        return self._transmitter().loop(self._clean.shape[1] // self.form.length)
+
+    @cached_property
+    def predistortion(self) -> dict[str, float] | None:
+        """What it does to the mean drive, and the share of samples beyond those it was trained on."""
+        if not self.predistorter:
+            return None
+        limit = self.predistorter.fit.input_limit * amplitude(self._bench.drive.level_dbfs)
+        return {
+            "drive_change_db": db(mean_power(self.reference) / mean_power(self._clean)),
+            "share_limited": float(np.mean(np.abs(self._clean) > limit)),
+        }
 
     @cached_property
     def statistics(self) -> tuple[Envelope, Leakage]:
-        """Of the reference's payloads."""
+        """Of the reference's payloads. The leakage is before predistortion, which adds some on purpose."""
         envelope, periodogram, form = Envelope(), Periodogram(SPECTRUM_BINS, 1.0), self.form
         edge = 8 * form.step  # where the link's own words overlap
-        aligned = np.roll(self.reference, -form.layout.margin, axis=1)
-        for start in range(0, aligned.shape[1], form.length):
-            payload = aligned[:, start + form.payload_at + edge : start + form.length - edge]
-            envelope.add(payload)
-            periodogram.add(payload)
+        sent, clean = (np.roll(one, -form.layout.margin, axis=1) for one in (self.reference, self._clean))
+        for start in range(0, sent.shape[1], form.length):
+            payload = slice(start + form.payload_at + edge, start + form.length - edge)
+            envelope.add(sent[:, payload])
+            periodogram.add(clean[:, payload])
         spectrum = periodogram.spectrum()
         return envelope, leakage(spectrum, BandPlan(form.layout.bandwidth)) if spectrum else Leakage()
 
@@ -78,11 +113,18 @@ class Waveform:
 
     def adapt(self, feedback: Feedback) -> None:
         self.scheme.adapt(feedback)
-        for name in ("reference", "statistics"):  # the drive's peaks depend on the precoder
+        for name in (
+            "_clean",
+            "reference",
+            "statistics",
+            "predistortion",
+        ):  # the drive's peaks depend on the precoder
             vars(self).pop(name, None)
 
     def rehearse(self) -> None:
         """Receive frames of our own, so that nothing is left to compile once a radio is waiting."""
+        if self.predistorter:
+            self._transmitter().next_frame()
         # A loop has state, which a rehearsal must not leave behind; and a second round, once it has closed.
         closed = self._bench.scheme.CLOSED_LOOP
         scheme = self._bench.build_scheme() if closed else self.scheme
@@ -94,3 +136,17 @@ class Waveform:
             ):
                 if feedback := scheme.demodulate(found.frame).feedback:
                     scheme.adapt(feedback)
+
+
+class Loop(Waveform):
+    """Any [n] samples of unit mean power, sent round and round on a cyclic bench in place of its frames."""
+
+    def __init__(self, bench: Bench, samples: Samples) -> None:
+        super().__init__(bench)
+        self.reference = limited(samples[None].astype(np.complex64) * amplitude(bench.drive.level_dbfs), 1)
+
+    def feed(self) -> Feed:
+        return lambda: self.reference
+
+    def rehearse(self) -> None:
+        """Nothing is decoded."""

@@ -1,41 +1,63 @@
-"""From an amplifier's input and output files to a model for the twin."""
+"""From an amplifier's input and output to a model for the twin."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from hil.amplifier.catalogue import save_model
-from hil.amplifier.fitting import LEAST_SAMPLES, fit_polynomial, nmse_db
+from hil.amplifier.fitting import LEAST_SAMPLES, Fit, fit_polynomial, fit_textbook, nmse_db, polynomial_terms
+from hil.amplifier.storage import save_model
+from hil.dsp.arrays import Integers, Samples
 from hil.errors import BadInput
-from hil.experiments.analyze import file_report
+from hil.experiments.figures import Figures
+from hil.experiments.pairs import Reading, aligned_pair
 from hil.measure.report import Report
-from hil.recording.readers import open_samples
 
-_MOST_SAMPLES = 1 << 19  # ample for a few hundred coefficients
 _POOR_NMSE_DB = -25
 
 
-def fit_files(drive_path: Path, output_path: Path, model_path: Path, rate: float | None, note: str) -> Report:
-    drive, output = open_samples(drive_path), open_samples(output_path)
-    if drive.count != output.count:
-        raise BadInput(
-            f"{drive_path} has {drive.count} samples and {output_path} has {output.count}; "
-            "give aligned records of one length"
-        )
-    if drive.count < LEAST_SAMPLES:
-        raise BadInput(f"{drive_path} has {drive.count} samples; a fit needs {LEAST_SAMPLES} or more")
-    for file in (drive, output):
-        if file.channels > 1:
-            raise BadInput(f"{file.path} has {file.channels} channels; give files of one channel each")
-    x, y = (file.read(0, _MOST_SAMPLES)[0] for file in (drive, output))
-    split = len(x) * 4 // 5
-    fit = fit_polynomial(x[:split], y[:split])
-    score = nmse_db(fit.predict(x[split:]), y[split:])
-    report = {**file_report(drive, rate), "file": str(model_path), "samples": len(x), "nmse_db": score}
-    report["warnings"] += output.warnings
-    if drive.count > len(x):
-        report["warnings"].append(f"only the first {len(x)} samples were used")
-    if score > _POOR_NMSE_DB:
-        report["warnings"].append(
-            "the model fits poorly; check that the files are aligned, and input comes first"
-        )
-    save_model(model_path, fit, score, report["sample_rate"], note)
-    return report
+@dataclass(frozen=True)
+class Shape:
+    """Which model to fit."""
+
+    kind: str = "gmp"
+    order: int = 7
+    memory: int = 24
+
+    def __post_init__(self) -> None:
+        self.terms()  # which refuses too many, before any work is done
+
+    def terms(self) -> Integers:
+        return polynomial_terms(self.kind == "gmp", self.order, self.memory)
+
+
+def fit_and_score(drive: Samples, output: Samples, shape: Shape, report: Report) -> Fit:
+    """The score is on the last fifth of the aligned [n] records, which the fit never sees."""
+    split, textbook = len(drive) * 4 // 5, shape.kind in ("rapp", "saleh")
+    x, y = drive[:split], output[:split]
+    if not (x.any() and output[split:][32:-32].any()):
+        raise BadInput("a fifth or more of the record is silent at one end; cut it to the signal")
+    fit = fit_textbook(x, y, shape.kind) if textbook else fit_polynomial(x, y, shape.terms())
+    report.update(
+        model=shape.kind, samples=len(drive), nmse_db=nmse_db(fit.predict(drive[split:]), output[split:])
+    )
+    if report["nmse_db"] > _POOR_NMSE_DB:
+        cause = "it has no memory, so try --model gmp" if textbook else "check the output for noise and gaps"
+        report["warnings"].append(f"the model fits poorly; {cause}")
+    return fit
+
+
+def fit_files(
+    drive_path: Path, output_path: Path, model_path: Path, reading: Reading, shape: Shape, note: str
+) -> tuple[Report, Figures]:
+    drive, output = reading.open(drive_path), reading.open(output_path)
+    report = reading.report(output, drive)
+    pair, curve = aligned_pair(drive, output, report)
+    if len(pair.samples) < LEAST_SAMPLES:
+        raise BadInput(f"the files share {len(pair.samples)} samples; a fit needs {LEAST_SAMPLES} or more")
+    fit = fit_and_score(pair.reference, pair.samples, shape, report)
+    report.update(file=str(model_path), output=str(output.path))
+    save_model(
+        model_path, fit, note=note, sample_rate=report["sample_rate"], nmse_db=round(report["nmse_db"], 2)
+    )
+    figures = Figures(f"{drive_path.name} to {output_path.name}, replayed")
+    figures.add_transfer(curve, pair, fit.predict(pair.reference))
+    return report, figures

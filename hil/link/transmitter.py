@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from hil.amplifier.model import Running
+from hil.amplifier.predistorter import Predistorter
 from hil.dsp.arrays import Samples, power
+from hil.dsp.mixing import limited
 from hil.link.frame import SYNC_WORD, FrameFormat
 from hil.link.header import Header
 from hil.schemes.base import Scheme
@@ -12,11 +15,15 @@ from hil.units import amplitude
 class Transmitter:
     """Output lags the frame's own clock by one margin, which leaves room for the first pulse."""
 
-    def __init__(self, form: FrameFormat, scheme: Scheme, level_dbfs: float) -> None:
+    def __init__(
+        self, form: FrameFormat, scheme: Scheme, level_dbfs: float, predistorter: Predistorter | None = None
+    ) -> None:
         self._form, self._scheme = form, scheme
         self._level = np.float32(amplitude(level_dbfs))
         self._sync = form.shape(SYNC_WORD)
         self._tail = np.zeros((form.layout.channels, 2 * form.layout.margin), np.complex64)
+        self._predistorter = predistorter
+        self._running = predistorter and Running(predistorter, form.layout.channels)
         self._number = 0
         self.clipped = 0  # samples cut to full scale so far
 
@@ -42,7 +49,7 @@ class Transmitter:
         squared = power(samples)
         if not squared.max() <= 1:
             self.clipped += int(np.count_nonzero(~(squared <= 1)))
-            samples = np.nan_to_num(samples / np.sqrt(np.maximum(squared, 1)))
+            samples = limited(samples, 1)
         return samples
 
     def next_frame(self) -> Samples:
@@ -50,7 +57,8 @@ class Transmitter:
         frame = self._frame(self._number, self._tail)
         self._number = (self._number + 1) % self._form.cycle
         self._tail = frame[:, self._form.length :]
-        return self._to_dac(frame[:, : self._form.length])
+        frame = frame[:, : self._form.length]
+        return self._to_dac(self._running.push(frame) if self._running else frame)
 
     def loop(self, frames: int) -> Samples:
         """(channels, frames * length): the first frames, with their end joined to their start."""
@@ -61,4 +69,5 @@ class Transmitter:
             frame = self._frame(number, tail)
             parts.append(frame[:, :length])
             tail = frame[:, length:]
-        return self._to_dac(np.concatenate(parts, axis=1))
+        joined = np.concatenate(parts, axis=1)
+        return self._to_dac(self._predistorter.loop(joined) if self._predistorter else joined)

@@ -53,6 +53,10 @@ class Envelope:
         return db(self._energy.mean() / self.count) if self._energy.any() else None
 
     @property
+    def each_power_dbfs(self) -> list[float | None]:
+        return [db(energy / self.count) if energy else None for energy in self._energy]
+
+    @property
     def each_papr_db(self) -> list[float | None]:
         """Peak over mean power, channel by channel."""
         pairs = zip(self._peak, self._energy, strict=True)

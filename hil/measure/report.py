@@ -10,7 +10,7 @@ Report: TypeAlias = dict[str, Any]
 
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
-ibo_db sample_rate cfo_hz clock_ppm overflows underflows
+ibo_db dpd sample_rate cfo_hz clock_ppm overflows underflows
 occupied_bandwidth_hz channels users details radios warnings""".split()  # noqa: SIM905
 
 
@@ -30,7 +30,11 @@ def plain(value: Any) -> Any:
 def _label(key: str) -> str:
     """'each_aclr_lower_dbc' -> 'Each ACLR lower, dBc'."""
     text = re.sub(r"\b(aclr|papr|snr|ser|evm)\b", lambda word: word[0].upper(), key.replace("_", " "))
-    text = re.sub(r" (dbc?|bits|samples|percent|s)$", lambda unit: f", {unit[1].replace('db', 'dB')}", text)
+    text = re.sub(
+        r" (dbc?|dbfs|bits|samples|percent|s)$",
+        lambda unit: f", {unit[1].replace('db', 'dB').replace('fs', 'FS')}",
+        text,
+    )
     return text[0].upper() + text[1:]
 
 
@@ -83,6 +87,11 @@ def summary(report: Report) -> list[tuple[str, str]]:
     rows = [("Source", source_in_words(report))]
     if "file" in report:
         rows.append(("File", report["file"]))
+    if "reference" in report:
+        rows += [
+            ("Amplifier input", report["reference"]),
+            ("Amplifier output", report.get("output") or report["file"]),
+        ]
     if bench := report["bench"]:
         scheme = bench["scheme"]
         rows += [
@@ -105,6 +114,19 @@ def summary(report: Report) -> list[tuple[str, str]]:
                 f"carrier {figure(report['cfo_hz'], 'Hz')}, clock {figure(report['clock_ppm'], 'ppm')}",
             )
         )
+    if "reference" in report:
+        offsets = f"carrier {figure(report['cfo_hz'], 'Hz')}, clock {figure(report['clock_ppm'], 'ppm')}"
+        rows.append(("Alignment", f"delay {report['delay_samples']:.3f} samples, {offsets}"))
+        rows.append(
+            (
+                "Gain",
+                f"{report['gain_db']:.2f} dB, compressed by {report['compression_db']:.2f} dB at the peaks",
+            )
+        )
+    if report["dpd"]:
+        rows.append(
+            ("Predistortion", f"on, changing the mean drive by {report['dpd']['drive_change_db']:+.2f} dB")
+        )
     if report["band_plan"]:
         lower, upper = (figure(report[f"aclr_{side}_dbc"], "dBc", 2) for side in ("lower", "upper"))
         rows += [
@@ -118,10 +140,12 @@ def summary(report: Report) -> list[tuple[str, str]]:
     ):
         if report.get(key) is not None:
             rows.append(("Drive PAPR" if bench and key == "papr_db" else label, figure(report[key], unit, 2)))
+    if levels := {share: level for share, level in report.get("ccdf_db", {}).items() if level is not None}:
+        rows.append(("CCDF", ", ".join(f"{level:.2f} dB at {share}" for share, level in levels.items())))
     if report["occupied_bandwidth_hz"]:
         rows.append(("99% bandwidth", si(float(f"{report['occupied_bandwidth_hz']:.4g}"))))
     if report["channels"]:
-        rows.append(("Drive PASPR", figure(report["paspr_db"], "dB", 2)))
+        rows.append(("Drive PASPR" if bench else "PASPR", figure(report["paspr_db"], "dB", 2)))
     rows += details_in_words(report)
     if "check_passed" in report:
         rows.append(("Check", "passed" if report["check_passed"] else "FAILED"))

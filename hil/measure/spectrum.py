@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.fft
+from scipy.ndimage import median_filter
 
 from hil.dsp.arrays import Reals, Samples
 from hil.units import db, si
@@ -120,6 +121,19 @@ def plan_in_words(plan: dict[str, float]) -> str:
         f"{si(plan['adjacent_width_hz'])} wide at ±{si(plan['adjacent_offset_hz'])}, "
         f"against {reference} in {si(plan['bandwidth_hz'])}"
     )
+
+
+def misfit(spectrum: Spectrum, plan: BandPlan) -> str | None:
+    """A warning, if the signal between its -10 dB points overruns the channel or leaves much of it empty."""
+    levels = spectrum.power.sum(axis=0)
+    smooth = median_filter(levels, 5, mode="nearest")  # against a DC spike
+    ranked = np.sort(smooth)
+    typical = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]
+    low, high = spectrum.frequencies_hz[np.flatnonzero(smooth >= typical / 10)[[0, -1]]] - plan.centre_hz
+    if max(-low, high) > 0.525 * plan.bandwidth_hz or high - low < 0.7 * plan.bandwidth_hz:
+        low, high = (si(float(f"{edge:.3g}")) for edge in (low, high))
+        return f"the signal lies from {low} to {high}, which does not fit --bandwidth {si(plan.bandwidth_hz)}"
+    return None
 
 
 @dataclass(frozen=True)

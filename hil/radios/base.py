@@ -138,6 +138,7 @@ class Driver:
     open: Callable[[Setup], Receiver]  # a Transceiver, if it has an `output`
     max_input_dbm: float
     output: Output | None = None
+    rx_full_scale_dbm: float | None = None  # at 0 dB gain, roughly
     simulated: bool = False  # cannot radiate, so needs no arming, and makes samples only when asked
     library: Callable[[], str] = lambda: "built in"  # its version, or BadInput with the remedy
     scan: Callable[[], list[str]] = list  # addresses found; this may search the network

@@ -106,13 +106,13 @@ class Levels:
     def mean_dbm(self, gain_db: float) -> float:
         return self.full_scale_dbm + self.drive.level_dbfs + gain_db - self.gains_db[1]
 
+    def input_dbm(self, gain_db: float) -> float:
+        """The amplifier's mean input."""
+        return self.mean_dbm(gain_db) - self.amplifier.input_attenuation_db
+
     def ibo_db(self, gain_db: float) -> float | None:
         saturation = self.amplifier.input_saturation_dbm
-        return (
-            None
-            if saturation is None
-            else saturation - self.mean_dbm(gain_db) + self.amplifier.input_attenuation_db
-        )
+        return None if saturation is None else saturation - self.input_dbm(gain_db)
 
     def gain_db(self) -> float:
         """The gain that the bench asks for."""

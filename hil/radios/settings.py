@@ -28,6 +28,13 @@ class DeviceSettings(Settings):
     max_input_dbm: float | None = setting(
         None, "The receiver's damage level, if not its driver's figure", unit="dBm", low=-60, high=40
     )
+    rx_full_scale_dbm: float | None = setting(
+        None,
+        "The input that reaches full scale at 0 dB gain, for `hil pa measure`",
+        unit="dBm",
+        low=-80,
+        high=60,
+    )
     buffer_samples: int = setting(65536, "Samples in each buffer of a stream", low=4096, high=1 << 22)
     buffer_count: int = setting(8, "Buffers queued in a Pluto", low=2, high=64)
     clock_source: Literal["internal", "external", "gpsdo"] = setting(
@@ -96,6 +103,7 @@ class AmplifierSettings(Settings):
     input_saturation_dbm: float | None = setting(
         None, "The input at which it saturates, for drive.ibo_db", unit="dBm", low=-80, high=60
     )
+    model: str | None = setting(None, "A file from `hil pa measure`, which then gives input_saturation_dbm")
     max_input_dbm: float | None = setting(None, "The input that damages it", unit="dBm", low=-80, high=60)
     max_output_dbm: float | None = setting(
         None, "The most it can give; if not set, the budget takes it as linear", unit="dBm", low=-40, high=90
@@ -119,6 +127,7 @@ class DriveSettings(Settings):
         low=-20,
         high=60,
     )
+    dpd: str | None = setting(None, "A predistorter's file, from `hil pa linearize`")
     level_dbfs: float = setting(
         -12.0, "Mean digital level on each channel; leave room for the peaks", unit="dBFS", low=-40, high=0
     )

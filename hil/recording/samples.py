@@ -4,14 +4,29 @@ An n-bit integer is divided by 2^(n-1), an unsigned one after subtracting 2^(n-1
 """
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from hil.dsp.arrays import Samples
+from hil.dsp.arrays import Reals, Samples, as_samples
 from hil.errors import BadInput
+
+
+def _scale_and_zero(part: np.dtype) -> tuple[float, float]:
+    half = 1.0 if part.kind == "f" else 2.0 ** (8 * part.itemsize - 1)
+    return half, half if part.kind == "u" else 0.0
+
+
+def to_full_scale(parts: Reals) -> Reals:
+    """Real values of any type -> float32."""
+    scale, zero = _scale_and_zero(parts.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):  # the reader reports what is not finite
+        scaled = (parts - zero if zero > 2**16 else parts).astype(np.float32)  # rounding comes last
+        scaled -= np.float32(zero if zero <= 2**16 else 0)
+        scaled *= np.float32(1 / scale)
+    return scaled
 
 
 @dataclass(frozen=True)
@@ -33,18 +48,9 @@ class SampleType:
     def size_bytes(self) -> int:
         return self.part.itemsize * (2 if self.is_complex else 1)
 
-    @property
-    def _scale_and_zero(self) -> tuple[float, float]:
-        half = 1.0 if self.part.kind == "f" else 2.0 ** (8 * self.part.itemsize - 1)
-        return half, half if self.part.kind == "u" else 0.0
-
     def decode(self, data: bytes | bytearray, channels: int) -> Samples:
         """Interleaved bytes -> (channels, n) complex64."""
-        scale, zero = self._scale_and_zero
-        with np.errstate(over="ignore", invalid="ignore"):  # the reader reports what is not finite
-            parts = np.frombuffer(data, self.part).astype(np.float32)
-            parts -= np.float32(zero)
-            parts *= np.float32(1 / scale)
+        parts = to_full_scale(np.frombuffer(data, self.part))
         samples = parts.view(np.complex64) if self.is_complex else parts.astype(np.complex64)
         return np.ascontiguousarray(samples.reshape(-1, channels).T)
 
@@ -52,7 +58,7 @@ class SampleType:
         """(channels, n) -> interleaved bytes, rounded and clipped to the type."""
         parts = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
         if self.part.kind != "f":
-            scale, zero = self._scale_and_zero
+            scale, zero = _scale_and_zero(self.part)
             parts = np.clip(np.rint(parts * np.float32(scale)), -scale, scale - 1) + np.float32(zero)
         return parts.astype(self.part).tobytes()
 
@@ -67,10 +73,17 @@ class IqFile:
     fetch: Callable[[int, int], Samples]
     sample_rate: float | None = None
     warnings: list[str] = field(default_factory=list)
+    rate_from: str = "the file"
+    damage: str | None = None  # how it is known to be cut short or altered
+
+    def channel(self, index: int) -> "IqFile":
+        if index >= self.channels:
+            raise BadInput(f"{self.path} has no channel {index}; its channels are 0 to {self.channels - 1}")
+        return replace(self, channels=1, fetch=lambda start, stop: self.fetch(start, stop)[index, None])
 
     def read(self, start: int, stop: int) -> Samples:
         """(channels, stop - start), cut short at the end of the file."""
-        samples = self.fetch(start, min(stop, self.count))
+        samples = as_samples(self.fetch(start, min(stop, self.count)))
         # The bound also catches bytes of another type, and keeps every power within float32.
         sane = np.abs(samples.view(np.float32)) < 1e12
         if not sane.all():
@@ -80,24 +93,26 @@ class IqFile:
             )
         return samples
 
-    def pieces(self, size: int) -> Iterator[Samples]:
-        for start in range(0, self.count, size):
-            yield self.read(start, start + size)
+
+def read_bytes(path: Path, offset: int, count: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            file.seek(offset)
+            return file.read(count)
+    except OSError as error:
+        raise BadInput(f"cannot read {path}: {error.strerror}; check the path") from None
 
 
-def open_binary(path: Path, kind: SampleType, channels: int, sample_rate: float | None) -> IqFile:
+def open_binary(
+    path: Path, kind: SampleType, channels: int, sample_rate: float | None, span: range | None = None
+) -> IqFile:
+    """`span` is the bytes that hold samples, if not the whole file."""
     stride = kind.size_bytes * channels
+    span = range(path.stat().st_size) if span is None else span
 
     def fetch(start: int, stop: int) -> Samples:
-        try:
-            with path.open("rb") as file:
-                file.seek(start * stride)
-                return kind.decode(file.read((stop - start) * stride), channels)
-        except OSError as error:
-            raise BadInput(f"cannot read {path}: {error.strerror}; check the path") from None
+        return kind.decode(read_bytes(path, span.start + start * stride, (stop - start) * stride), channels)
 
-    if not path.is_file():
-        raise BadInput(f"the samples are missing: there is no {path}; keep a recording's files together")
-    count, spare = divmod(path.stat().st_size, stride)
-    warnings = [f"{path.name} ends in the middle of a sample: it was cut short"] if spare else []
-    return IqFile(path, channels, count, fetch, sample_rate, warnings)
+    count, spare = divmod(len(span), stride)
+    damage = f"{path.name} ends in the middle of a {kind.name} sample: it was cut short" if spare else None
+    return IqFile(path, channels, count, fetch, sample_rate, damage=damage)

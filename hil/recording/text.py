@@ -2,17 +2,23 @@
 
 import csv
 import re
+import tempfile
 import unicodedata
+import weakref
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from hil.dsp.arrays import Reals, as_samples
-from hil.errors import BadInput
-from hil.files import read_text
-from hil.recording.samples import IqFile
+from hil.dsp.arrays import Reals, Samples
+from hil.errors import BadInput, Fault
+from hil.files import encoding_of
+from hil.recording.samples import IqFile, read_bytes
 
-_FILE_LIMIT = 64 << 20
+_FILE_LIMIT = 4 << 30
+_LONGEST_LINE = 4096
+_PIECE_LINES = 20_000
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")  # but not a spreadsheet's #N/A or #DIV/0!
 _IN_PHASE = {"i", "re", "real", "inphase"}
@@ -27,7 +33,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         cells = line.split()
     else:
-        cells = next(csv.reader([line[:4096]], delimiter=delimiter)) if '"' in line else line.split(delimiter)
+        cells = next(csv.reader([line], delimiter=delimiter)) if '"' in line else line.split(delimiter)
     cells = [cell.strip().strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -70,39 +76,75 @@ def _table(path: Path, rows: list[Row], columns: list[int], width: int) -> Reals
     return table
 
 
-def _unnamed(path: Path, titles: list[Row], rows: list[Row]) -> Reals:
+def _unnamed(path: Path, titles: list[Row], rows: list[Row]) -> list[int]:
     if titles and _NOT_IQ.search(header := ", ".join(titles[-1][1])) and not _numbers(titles[-1][1]):
         raise BadInput(f"{path} has the columns {header:.80}; export the samples as I and Q instead")
     typical = rows[len(rows) // 2][1]
-    table = _table(path, rows, [k for k, cell in enumerate(typical) if _numbers([cell])], len(typical))
+    numeric = [k for k, cell in enumerate(typical) if _numbers([cell])]
+    table = _table(path, rows, numeric, len(typical))
     # An index or a time column rises all the way, which no signal of any length does.
-    signals = [column for column in table.T if len(column) < 16 or not np.all(np.diff(column) > 0)]
+    signals = [
+        k for k, one in zip(numeric, table.T, strict=True) if len(one) < 16 or not np.all(np.diff(one) > 0)
+    ]
     if len(signals) != 2:
         raise BadInput(f"{path}: cannot tell which columns are the samples; head two of them I and Q")
-    return np.transpose(signals)
+    return signals
 
 
-def open_text(path: Path) -> IqFile:
-    text = unicodedata.normalize("NFKC", read_text(path, _FILE_LIMIT)).replace("\N{MINUS SIGN}", "-")
-    lines = {n: line for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')}
-    delimiter = _delimiter([line for line in lines.values() if not _COMMENT.match(line)])
-    if delimiter is None:
-        raise BadInput(f"{path} holds no rows of samples; it needs plain numbers for I and Q on each line")
-    rows = [(n, _cells(line, delimiter)) for n, line in lines.items() if not _COMMENT.match(line)]
+def _layout(path: Path, rows: list[Row], warnings: list[str]) -> tuple[int, list[int], int]:
+    """From a file's first rows: the first that is a sample, the columns of I and Q, and a row's width."""
     width = len(rows[len(rows) // 2][1])
     first = next(
         k for k, (_, cells) in enumerate(rows) if _numbers(cells) >= 2 and _numbers(cells) * 2 >= width
     )
-    warnings = []
     for k in reversed(range(first)):
         header = rows[k][1]
         if len(header) >= width and not _numbers(header) and (columns := _named_columns(header)):
             units = all(_UNIT.fullmatch(cell) for cell in rows[k + 1][1])
-            values = _table(path, rows[k + 1 + units :], columns, len(header))
-            break
-    else:
-        values = _unnamed(path, rows[:first], rows[first:])
-        if first and _numbers(rows[first - 1][1]):
-            warnings.append(f"{path.name} line {rows[first - 1][0]} was taken for a title, not a sample")
-    samples = as_samples(values[:, 0] + 1j * values[:, 1])[None]
-    return IqFile(path, 1, samples.shape[1], lambda start, stop: samples[:, start:stop], None, warnings)
+            return k + 1 + units, columns, len(header)
+    if first and _numbers(rows[first - 1][1]):
+        warnings.append(f"{path.name} line {rows[first - 1][0]} was taken for a title, not a sample")
+    return first, _unnamed(path, rows[:first], rows[first:]), len(rows[(first + len(rows)) // 2][1])
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Numbered, without blanks and comments. Only titles can suffer from a wrong guess at a code page."""
+    with path.open(encoding=encoding_of(read_bytes(path, 0, 4)), errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise BadInput(
+                    f"{path} line {number} is over {_LONGEST_LINE} characters; put one sample on a line"
+                )
+            if not line.isascii():
+                line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-")
+            if line.strip(' \t,;"\n\x1a') and not _COMMENT.match(line):
+                yield number, line.rstrip("\n\x1a")
+
+
+def open_text(path: Path) -> IqFile:
+    """Converted a piece at a time into a temporary file."""
+    if path.stat().st_size > _FILE_LIMIT:
+        raise BadInput(
+            f"{path} is over the {_FILE_LIMIT >> 30} GiB limit for text; save it in a binary format"
+        )
+    lines, warnings = _lines(path), list[str]()
+    head = list(islice(lines, _PIECE_LINES))
+    delimiter = _delimiter([line for _, line in head])
+    if delimiter is None:
+        raise BadInput(f"{path} holds no rows of samples; it needs plain numbers for I and Q on each line")
+    rows = [(number, _cells(line, delimiter)) for number, line in head]
+    first, columns, width = _layout(path, rows, warnings)
+    spool, rows = tempfile.SpooledTemporaryFile(1 << 24), rows[first:]  # noqa: SIM115
+
+    def fetch(start: int, stop: int) -> Samples:
+        spool.seek(8 * start)
+        return np.frombuffer(spool.read(8 * (stop - start)), np.complex64)[None]
+
+    weakref.finalize(fetch, spool.close)
+    try:
+        while rows:
+            spool.write(_table(path, rows, columns, width).astype(np.float32).tobytes())
+            rows = [(number, _cells(line, delimiter)) for number, line in islice(lines, _PIECE_LINES)]
+    except OSError as error:
+        raise Fault(f"cannot convert {path}: {error.strerror}; check the disk for temporary files") from None
+    return IqFile(path, 1, spool.tell() // 8, fetch, None, warnings)

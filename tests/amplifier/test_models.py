@@ -3,10 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from hil.amplifier.catalogue import NAMES, load_amplifier, save_model
+from hil.amplifier.catalogue import NAMES, load_amplifier
 from hil.amplifier.fitting import GMP_TERMS, Fit, fit_polynomial, nmse_db, regressors
 from hil.amplifier.model import Running, amplify
 from hil.amplifier.polynomial import MemoryPolynomial
+from hil.amplifier.storage import save_model
 from hil.errors import BadInput
 from hil.recording.readers import open_samples
 from support import DATA, needs_data, noise
@@ -54,11 +55,6 @@ def test_fit_predicts_unseen_samples_down_to_their_noise(rng):
     )
 
 
-def test_unrelated_records_are_refused(rng):
-    with pytest.raises(BadInput, match="correlate"):
-        fit_polynomial(noise(rng, 4000), noise(rng, 4000))
-
-
 @needs_data
 @pytest.mark.parametrize(
     ("folder", "shipped", "limit_db"),
@@ -80,7 +76,7 @@ def test_measured_amplifiers_fit_and_are_the_ones_shipped(folder, shipped, limit
 @pytest.mark.parametrize("damage", [{"version": 2}, {"terms": []}, {"input_limit": float("nan")}])
 def test_damaged_model_is_named(damage, tmp_path):
     path = tmp_path / "model.json"
-    save_model(path, Fit(load_amplifier("gan-doherty"), 1.0, 1 + 0j), -37.0, None, "")
+    save_model(path, Fit(load_amplifier("gan-doherty"), 1.0, 1 + 0j))
     path.write_text(json.dumps({**json.loads(path.read_text()), **damage}))
     with pytest.raises(BadInput, match=f"model.json.*{next(iter(damage))}"):
         load_amplifier(str(path))

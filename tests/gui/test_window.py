@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
 
+from hil.amplifier.predistorter import Predistorter
+from hil.amplifier.storage import save_predistorter
 from hil.radios.emulator.emulator import Emulator
 from hil.radios.twin.settings import TwinSettings
 from hil_gui.target import open_target
@@ -85,6 +87,19 @@ def test_clipping_recovery_is_drawn(qtbot):
     window.controls.lists["scheme.name"].setCurrentText("qam")
     operator.sees(lambda shown: shown.bench.scheme.name == "qam")
     assert not errors.isVisible()
+
+
+def test_predistortion_can_be_switched_off_and_on(qtbot, tmp_path):
+    save_predistorter(path := tmp_path / "dpd.json", Predistorter.plain(0.5))
+    operator = Operator(qtbot, None, {"drive.dpd": str(path), "twin.pa": "rapp-hard"})
+    operator.click(operator.window.start_button)
+    powers = [operator.sees().report["power_dbfs"]]
+    for on in (False, True):
+        operator.window.controls.dpd.click()
+        powers.append(
+            operator.sees(lambda shown, on=on: bool(shown.report["dpd"]) == on).report["power_dbfs"]
+        )
+    assert powers[1] - 3 > powers[0] == pytest.approx(powers[2], abs=0.1)
 
 
 def test_each_antenna_has_its_constellation_and_spectrum(qtbot):

@@ -35,7 +35,7 @@ def test_csv_reads_the_same_however_it_was_saved(spelling, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no rows"),
+        ("", "is empty"),
         ("I,Q\n", "no rows"),
         (CLEAN + "0.5", "line 42"),
         (CLEAN + "nan,0.1\n", "line 42"),

@@ -243,6 +243,7 @@ DRIVER = Driver(
     max_input_dbm=2.5,
     # The filter that pyadi-iio loads has a gain of one half up to 20 MS/s, and of one above.
     output=Output(_FULL_OUTPUT_DBM, lambda rate: _FULL_OUTPUT_DBM - (6.0 if rate <= 20e6 else 0.0)),
+    rx_full_scale_dbm=0.0,
     library=_library,
     scan=lambda: [f"{uri} ({name})" for uri, name in control.load_iio().scan_contexts().items()],
     switch_off=lambda setup: control.switch_off(control.check_uri(setup.device.uri, setup.section)),

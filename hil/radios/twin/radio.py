@@ -9,7 +9,7 @@ from hil.dsp.arrays import Samples, mean_power
 from hil.radios.base import Block, Driver, Feed, Output, Setup, Stream
 from hil.radios.twin.channel import Channel, amplifiers
 from hil.radios.twin.converters import BITS, FrontEnd, dac
-from hil.units import amplitude
+from hil.units import amplitude, db
 
 _SATURATION_AT_ADC = 0.5  # fixed, so that power_dbfs follows the amplifier's output
 _HEADROOM = 0.6  # unless the peaks would then pass this
@@ -81,7 +81,7 @@ class Twin:
         return 0.0
 
     def set_rx_gain(self, gain_db: float) -> float:
-        return 0.0
+        return db(self._gain**2)
 
     def poll(self, next_within_s: float) -> int:
         return 0
@@ -93,4 +93,6 @@ class Twin:
         self.mute()
 
 
-DRIVER = Driver(Twin, max_input_dbm=math.inf, output=Output(0.0, lambda _: 0.0), simulated=True)
+DRIVER = Driver(
+    Twin, max_input_dbm=math.inf, output=Output(0.0, lambda _: 0.0), simulated=True, rx_full_scale_dbm=0.0
+)

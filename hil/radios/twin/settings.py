@@ -22,7 +22,7 @@ def _entry(value: Any) -> str:
 
 
 class TwinSettings(Settings):
-    pa: str = setting("gan-doherty", "The amplifier: a name, or a model file from `hil pa fit`")
+    pa: str = setting("gan-doherty", "The amplifier: a name, or a file from `hil pa fit` or `measure`")
     amplifiers: Literal["per-antenna", "shared"] = setting(
         "per-antenna", "One on each antenna, or one load-modulated amplifier that compresses the summed power"
     )
