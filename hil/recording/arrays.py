@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import scipy.io
 
 from hil.dsp.arrays import Samples
 from hil.errors import BadInput
-from hil.recording.samples import IqFile, read_bytes, to_full_scale
+from hil.recording.samples import IqFile, never_falls, read_bytes, to_full_scale
 from hil.settings import either
 
 _MOST_CHANNELS = 64
@@ -51,6 +52,8 @@ def _from_array(path: Path, shape: tuple[int, ...], dtype: np.dtype, take: Calla
         samples.imag = 0 if imaginary is None else to_full_scale(imaginary)
         return samples
 
+    if count >= 16 and width == 2 and not is_complex and never_falls(fetch(0, min(count, 4096))[0].real):
+        raise BadInput(f"{path} has an index or a time beside one signal; save two columns of I and Q")
     real_only = not is_complex and width == 1
     warning = f"{path.name} was read as a real signal; if it is I and Q in turn, save them as two columns"
     return IqFile(path, width if is_complex else 1, count, fetch, warnings=[warning] * real_only)
@@ -63,7 +66,7 @@ def open_npy(path: Path) -> IqFile:
 
     try:
         array = mapped()
-    except (ValueError, EOFError, OverflowError, SyntaxError) as error:
+    except (ValueError, EOFError, OverflowError, SyntaxError, TokenError) as error:
         raise BadInput(
             f"{path} is cut short or holds no plain array ({error!s:.80}); save it again"
         ) from None

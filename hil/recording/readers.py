@@ -21,7 +21,7 @@ _ALIASES = {
 _WITH_HEADERS = ("wav", "npy", "mat", "sigmf")
 _PACKED = (b"\x1f\x8b\x08", b"\xfd7zXZ", b"PK\x03\x04", b"BZh9")
 _GQRX = re.compile(r"gqrx_\d+_\d+_\d+_([1-9]\d+)_fc")
-_RATE_IN_NAME = re.compile(r"(?<![\d.,])(\d+(?:\.\d+)?[kMG]?sps)", re.IGNORECASE)
+_RATE_IN_NAME = re.compile(r"(?<![\d.,])(?<!\d[_p-])(\d+(?:\.\d+)?[kMG]sps)", re.IGNORECASE)
 _FORMATS = "cf32, cs16, cs8, cu8, csv or a SigMF type"
 
 
@@ -60,8 +60,6 @@ def _headerless(path: Path, form: str | None) -> IqFile:
     form = form or ("cf32" if gqrx and suffix == "raw" else _ALIASES.get(suffix, suffix))
     if form == "csv":
         return open_text(path)
-    if form == "mat":  # version 4 has no signature
-        return open_mat(path, None)
     if form in _WITH_HEADERS:
         raise BadInput(f"{path} has no {form} header; copy it again, or if it is raw give --format")
     if (kind := _sample_type(form)) is None:
@@ -78,7 +76,7 @@ def _open(path: Path, variable: str | None, form: str | None) -> IqFile:
     if not path.is_file():
         raise BadInput(f"there is no file {path}; check the path")
     kind = _by_content(path)
-    if kind == "mat":
+    if kind == "mat" or (not (kind or form) and path.suffix.lower() == ".mat"):  # version 4 has no signature
         return open_mat(path, variable)
     if variable:
         raise BadInput(f"{path} is no MATLAB file, so it has no variable {variable}; leave that out")

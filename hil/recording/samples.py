@@ -94,6 +94,15 @@ class IqFile:
         return samples
 
 
+def never_falls(column: Reals) -> bool:
+    """As an index or a time does, even rounded, and no signal of any length."""
+    return bool(
+        len(column) >= 16
+        and np.all(np.diff(column) >= 0)
+        and column[-1] > column[len(column) // 2] > column[0]
+    )
+
+
 def read_bytes(path: Path, offset: int, count: int) -> bytes:
     try:
         with path.open("rb") as file:

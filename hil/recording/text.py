@@ -14,7 +14,7 @@ import numpy as np
 from hil.dsp.arrays import Reals, Samples
 from hil.errors import BadInput, Fault
 from hil.files import encoding_of
-from hil.recording.samples import IqFile, read_bytes
+from hil.recording.samples import IqFile, never_falls, read_bytes
 
 _FILE_LIMIT = 4 << 30
 _LONGEST_LINE = 4096
@@ -24,7 +24,10 @@ _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))")  # but not a spr
 _IN_PHASE = {"i", "re", "real", "inphase"}
 _QUADRATURE = {"q", "im", "imag", "imaginary", "quadrature"}
 _UNIT = re.compile(r"[\[(]?(-|.?V|volts?|FS|LSB|counts?|.?s|a\.u\.)?[\])]?", re.IGNORECASE)
-_NOT_IQ = re.compile(r"\b(mag|magnitude|phase|angle|dbm?|freq|frequency)\b", re.IGNORECASE)
+_NOT_IQ = re.compile(
+    r"(?<![a-z])(mag|magnitude|amplitude|power|phase|angle|dbm?|freq|frequency)(?![a-z])", re.IGNORECASE
+)
+_LOPSIDED = 300  # one value, or one of I and Q, this many times the rest
 
 Row = tuple[int, list[str]]  # line number, cells
 
@@ -77,18 +80,23 @@ def _table(path: Path, rows: list[Row], columns: list[int], width: int) -> Reals
 
 
 def _unnamed(path: Path, titles: list[Row], rows: list[Row]) -> list[int]:
-    if titles and _NOT_IQ.search(header := ", ".join(titles[-1][1])) and not _numbers(titles[-1][1]):
-        raise BadInput(f"{path} has the columns {header:.80}; export the samples as I and Q instead")
-    typical = rows[len(rows) // 2][1]
+    typical, header = rows[len(rows) // 2][1], titles[-1][1] if titles else []
+    if len(header) == len(typical) and _NOT_IQ.search(named := ", ".join(header)) and not _numbers(header):
+        raise BadInput(f"{path} has the columns {named:.80}; export the samples as I and Q instead")
     numeric = [k for k, cell in enumerate(typical) if _numbers([cell])]
     table = _table(path, rows, numeric, len(typical))
-    # An index or a time column rises all the way, which no signal of any length does.
-    signals = [
-        k for k, one in zip(numeric, table.T, strict=True) if len(one) < 16 or not np.all(np.diff(one) > 0)
-    ]
-    if len(signals) != 2:
+    signals = [k for k, column in enumerate(table.T) if not never_falls(column)]
+    sizes = np.abs(table[:, signals])
+    largest = sizes[1:].max(axis=0, initial=0)
+    if len(signals) == 2 and len(rows) >= 16 and sizes[0].max() > _LOPSIDED * largest.max() > 0:
+        raise BadInput(
+            f"{path} line {rows[0][0]} is too large to be a sample; delete it, or put I,Q under it"
+        )
+    # One column with decimal commas would otherwise pass for two.
+    halves = bool(len(signals) == 2 and largest[1] > 0 and largest.max() > _LOPSIDED * largest.min())
+    if len(signals) != 2 or halves:
         raise BadInput(f"{path}: cannot tell which columns are the samples; head two of them I and Q")
-    return signals
+    return [numeric[k] for k in signals]
 
 
 def _layout(path: Path, rows: list[Row], warnings: list[str]) -> tuple[int, list[int], int]:
@@ -108,8 +116,9 @@ def _layout(path: Path, rows: list[Row], warnings: list[str]) -> tuple[int, list
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered, without blanks and comments. Only titles can suffer from a wrong guess at a code page."""
+    """Numbered, without blanks and most comments. Only titles suffer from a wrong code page."""
     with path.open(encoding=encoding_of(read_bytes(path, 0, 4)), errors="replace") as file:
+        comment, started = None, False
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if len(line) == _LONGEST_LINE:
                 raise BadInput(
@@ -117,7 +126,12 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
                 )
             if not line.isascii():
                 line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-")
-            if line.strip(' \t,;"\n\x1a') and not _COMMENT.match(line):
+            if _COMMENT.match(line):
+                comment = number, line
+            elif line.strip(' \t,;"\n\x1a'):
+                if comment and not started and not re.search(r"\d", comment[1]):
+                    yield comment  # NumPy writes its header as one
+                started = True
                 yield number, line.rstrip("\n\x1a")
 
 
@@ -133,6 +147,8 @@ def open_text(path: Path) -> IqFile:
     if delimiter is None:
         raise BadInput(f"{path} holds no rows of samples; it needs plain numbers for I and Q on each line")
     rows = [(number, _cells(line, delimiter)) for number, line in head]
+    if _COMMENT.match(head[0][1]):
+        rows[0] = head[0][0], re.findall(r"[^\s,;|#%]+", head[0][1])
     first, columns, width = _layout(path, rows, warnings)
     spool, rows = tempfile.SpooledTemporaryFile(1 << 24), rows[first:]  # noqa: SIM115
 

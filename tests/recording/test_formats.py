@@ -63,6 +63,8 @@ WRITERS = {
     "a.cu32": ((CODES + 128) << 24).astype("<u4").tofile,
     "gqrx_20260101_120000_915000000_48000_fc.raw": SAMPLES.astype("<c8").tofile,
     "a_48ksps.cs16": WORDS.tofile,
+    "unclear_2p4Msps.cs16": WORDS.tofile,
+    "version4.mat": lambda path: scipy.io.savemat(path, {"y": SAMPLES}, format="4"),
     "16.wav": wav,
     "wav-misnamed.cf32": wav,
     "8.wav": lambda path: wav(path, (CODES + 128).astype("u1")),
@@ -81,7 +83,7 @@ WRITERS = {
         path, b"junk!" + WORDS.tobytes(), [{"core:header_bytes": 5}]
     ),
 }
-RATED = ("gqrx", "sps", "wav", "fs.", "analyser", "hdf5", "sigmf")
+RATED = ("gqrx", "ksps", "wav", "fs.", "analyser", "hdf5", "sigmf")
 
 
 @pytest.mark.parametrize("name", WRITERS)
