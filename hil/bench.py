@@ -13,6 +13,7 @@ from hil.dsp.arrays import Samples
 from hil.errors import BadInput
 from hil.files import read_text
 from hil.link.frame import LinkSettings
+from hil.measure.limits import LimitSettings
 from hil.radios.settings import (
     AmplifierSettings,
     DeviceSettings,
@@ -43,6 +44,7 @@ class Bench:
     scheme: SchemeSettings
     link: LinkSettings
     twin: TwinSettings
+    limits: LimitSettings
 
     def __post_init__(self) -> None:
         radio, driver = self.radio, radios.driver(self.radio.driver)
@@ -105,6 +107,7 @@ class Bench:
             ),
             build(LinkSettings, "link", tables.get("link", {})),
             build(TwinSettings, "twin", tables.get("twin", {})),
+            build(LimitSettings, "limits", tables.get("limits", {})),
         )
 
     def build_scheme(self, tables: Mapping[str, Samples] | None = None) -> Scheme:
@@ -144,6 +147,18 @@ class Bench:
     def receiver_keys(self) -> set[str]:
         """The settings that change only what is made of the samples."""
         return {f"scheme.{key}" for key in self.scheme.RECEIVER_KEYS if key in type(self.scheme).model_fields}
+
+    @property
+    def analysis_keys(self) -> set[str]:
+        """Those, and the limits."""
+        return self.receiver_keys | {f"limits.{key}" for key in LimitSettings.model_fields}
+
+    def files(self) -> dict[str, Path]:
+        """The settings that name a file which is there."""
+        named = {
+            f"{section}.{key}": getattr(getattr(self, section), key, None) for section, key in _FILE_SETTINGS
+        }
+        return {key: Path(name) for key, name in named.items() if name and Path(name).is_file()}
 
 
 def _check_own_keys(section: str, device: DeviceSettings) -> None:
@@ -229,5 +244,7 @@ def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None
     bench, key = Bench.from_tables(read_tables(name, changes)), "amplifier.input_saturation_dbm"
     # Read here and only here, so that a recording's bench opens without the file.
     if bench.amplifier.model and key not in changes:
-        return bench.changed({key: measured_saturation_dbm(Path(bench.amplifier.model))})
+        return bench.changed(
+            {key: measured_saturation_dbm(Path(bench.amplifier.model), bench.radio.frequency)}
+        )
     return bench

@@ -56,12 +56,14 @@ def read_json(path: Path, limit_bytes: int) -> dict[str, Any]:
     return content
 
 
-def check_writable(path: Path, force: bool) -> None:
+def check_writable(
+    path: Path, force: bool, remedy: str = "choose another name, or add --force to replace it"
+) -> None:
     """Refuse, before any work is done, an output that is taken or has no folder."""
     if path.is_dir():
         raise BadInput(f"{path} is a folder; give a file name")
     if path.exists() and not force:
-        raise BadInput(f"{path} exists; choose another name, or add --force to replace it")
+        raise BadInput(f"{path} exists; {remedy}")
     if not path.parent.is_dir():
         raise BadInput(f"the folder {path.parent} does not exist; create it first")
     try:

@@ -60,7 +60,7 @@ case $purpose in
   run) environment .venv "$python" run.stamp -c constraints.txt -e . ;;
   usrp) usrp_environment . ;;
   test)
-    environment .venv "$python" test.stamp -c constraints.txt -e '.[dev,train]'
+    environment .venv "$python" test.stamp -c constraints.txt -e '.[dev,train,cluster]'
     usrp_environment '.[dev]'
     ;;
 esac

@@ -15,8 +15,10 @@ from hil.amplifier.polynomial import MemoryPolynomial
 from hil.amplifier.predistorter import Predistorter, Training
 from hil.errors import BadInput
 from hil.files import read_json, write_text
+from hil.units import si
 
 _FILE_LIMIT = 1 << 20
+_SAME_BAND = 0.05
 _Exponent = Annotated[float, Field(ge=0.1, le=20)]
 _Moderate = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -54,6 +56,7 @@ class _Rapp(_Saleh):
 
 class _Measured(_Stored):
     source: str
+    frequency: float = Field(gt=0)
     input_saturation_dbm: float | None = Field(None, ge=-80, le=60)
 
 
@@ -127,12 +130,17 @@ def read_model(path: Path) -> Amplifier:
     return _checked(_Terms, content, path).build()
 
 
-def measured_saturation_dbm(path: Path) -> float:
+def measured_saturation_dbm(path: Path, frequency: float) -> float:
     measured = _checked(_Model, read_json(path, _FILE_LIMIT), path).measured
     if not measured or measured.input_saturation_dbm is None or measured.source == "simulated":
         raise BadInput(
             f"amplifier.model {path} holds no saturation measured through a radio; make it with "
             "`hil pa measure`, or give amplifier.input_saturation_dbm instead"
+        )
+    if abs(frequency / measured.frequency - 1) > _SAME_BAND:
+        raise BadInput(
+            f"amplifier.model {path} was measured at {si(measured.frequency)}, not {si(frequency)}; "
+            "measure again, or give amplifier.input_saturation_dbm instead"
         )
     return measured.input_saturation_dbm
 

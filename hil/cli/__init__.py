@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hil import __version__
-from hil.cli import files, lab, live, radio, train
+from hil.cli import batch, files, lab, live, radio, train
 from hil.errors import HilError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,6 +16,8 @@ for command in (
     live.run,
     live.capture,
     live.replay,
+    batch.sweep,
+    batch.backoff,
     files.analyze,
     train.train,
     radio.doctor,

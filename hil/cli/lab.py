@@ -32,7 +32,7 @@ def _bench(name: str | None, changes: list[str] | None, transmit: bool) -> "Benc
 
 
 def _inputs(name: str | None, bench: "Bench") -> list[Path]:
-    return [Path(one) for one in (name, bench.twin.pa) if one]
+    return [Path(name or "twin"), *(path for key, path in bench.files().items() if key != "drive.dpd")]
 
 
 def measure(

@@ -18,6 +18,7 @@ Seconds = Annotated[float | None, typer.Option(help="End after this long.")]
 Transmit = Annotated[bool, typer.Option("--transmit", help="Arm a real radio. Without this it stays muted.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the report as one JSON object.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
 Rate = Annotated[str | None, typer.Option(metavar="HZ", help="The sample rate, such as 800e6 or '800 MHz'.")]
 Format = Annotated[
     str | None,

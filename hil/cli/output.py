@@ -8,6 +8,7 @@ from pathlib import Path
 from hil.errors import BadInput
 from hil.experiments.figures import check_plot
 from hil.files import check_writable
+from hil.measure.limits import limit_in_words
 from hil.measure.report import Report, summary
 from hil.recording.readers import split_name
 from hil.recording.sigmf import pair
@@ -38,6 +39,8 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
 
 def show(report: Report, as_json: bool, rows: Callable[[Report], list[tuple[str, str]]] = summary) -> None:
     warn(report["warnings"])
+    for missed in (one for one in report.get("limits") or () if not one["passed"]):
+        print(f"failed: {limit_in_words(missed)}", file=sys.stderr)
     if as_json:
         print(json.dumps(report, indent=1, allow_nan=False), flush=True)
     else:

@@ -9,6 +9,7 @@ from pathlib import Path
 from hil import radios
 from hil.bench import Bench, load_bench, parse_changes
 from hil.cli.display import busy, live_view
+from hil.cli.junit import check_junit, verdicts, write_junit
 from hil.cli.output import show
 from hil.engine.engine import Engine, Limits, Snapshot
 from hil.engine.playback import Playback
@@ -60,6 +61,7 @@ def run_bench(
     seconds: float | None,
     transmit: bool,
     as_json: bool,
+    junit: Path | None,
     recording: Path | None = None,
     force: bool = False,
 ) -> int:
@@ -72,6 +74,7 @@ def run_bench(
         raise BadInput("radio.role is transmit, so there is nothing to record; capture at the receiving end")
     if bench.radio.role == "transmit" and not transmit:
         raise BadInput("radio.role is transmit, so a muted run would do nothing; add --transmit")
+    check_junit(junit)
     if recording:
         check_name(recording, force, monitor=bench.monitor.driver is not None)
 
@@ -98,7 +101,11 @@ def run_bench(
                 show({**partial, "warnings": ["a fault ended the run early", *partial["warnings"]]}, as_json)
             raise
     show(report, as_json)
-    return int(report["frames"] == 0 or engine.gave_up)
+    failure = (
+        "no frames were found" if report["frames"] == 0 else "the signal was lost" if engine.gave_up else None
+    )
+    write_junit(junit, {name or "twin": (checks := verdicts(report, failure))})
+    return int(any(checks.values()))
 
 
 def run_playback(playback: Playback) -> Report:

@@ -1,15 +1,17 @@
 """Blocks of samples in, figures out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hil.bench import Bench
-from hil.dsp.arrays import Samples
+from hil.dsp.arrays import Integers, Samples
 from hil.dsp.mixing import count_at_rails
 from hil.engine.monitor import Monitor
 from hil.engine.reception import Reception
 from hil.engine.score import Score
 from hil.engine.source import Taps
 from hil.engine.waveform import Waveform
+from hil.link.synchroniser import Found
 from hil.measure.report import Report, new_report
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Block
@@ -19,6 +21,8 @@ from hil.units import db
 
 _FASTEST_SEARCH = 4e6
 _MOST_LIMITED = 5e-4
+_LEAST_FRAMES = 8  # for a spectrum, and to see whether errors come in bunches
+Observer = Callable[[Found, Integers, Decisions], None]  # is given the messages that were sent
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,21 @@ class View:
 class Analysis:
     """The statistics of one set of settings."""
 
-    def __init__(self, bench: Bench, sent: Waveform, taps: Taps, frame_limit: int | None) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        sent: Waveform,
+        taps: Taps,
+        frame_limit: int | None,
+        error_limit: int | None = None,
+        observe: Observer | None = None,
+    ) -> None:
         # Its own copy of the scheme: nothing that the transmitter knows can reach the receiver.
         own = Waveform(bench, sent.scheme.tables, sent.predistorter)
         own.rehearse()
         self._sent = sent  # only for the drive's own statistics
         self._bench, self._taps, self._limit = bench, taps, frame_limit
+        self._error_limit, self._observe = error_limit, observe
         self._form, self._scheme = form, scheme = own.form, own.scheme
         self._reception = Reception(form, taps.receiver.stream, taps.sent_rate) if taps.receiver else None
         self._score = Score(form, scheme, taps.sent_rate, taps.sample_rate)
@@ -60,7 +73,10 @@ class Analysis:
 
     @property
     def complete(self) -> bool:
-        return self._limit is not None and self._score.frames + self._score.frames_lost >= self._limit
+        score = self._score
+        if self._error_limit and score.symbol_errors >= self._error_limit and score.frames >= _LEAST_FRAMES:
+            return True
+        return self._limit is not None and score.frames + score.frames_lost >= self._limit
 
     @property
     def locked(self) -> bool:
@@ -97,7 +113,9 @@ class Analysis:
             decisions = self._scheme.demodulate(found.frame)
             feedback, self._frame_warnings = decisions.feedback or feedback, decisions.warnings
             if decisions.messages.size:
-                self._score.add(found, decisions)
+                sent = self._score.add(found, decisions)
+                if self._observe:
+                    self._observe(found, sent, decisions)
                 self._decisions, self._quiet_samples = decisions, 0
             if self.complete:
                 break
@@ -118,6 +136,9 @@ class Analysis:
                 Leakage(warnings=("no ACLR: the monitor hears no signal; check its coupler",)),
             )
         return spectrum, plan, leakage(spectrum, plan, tap.floor)
+
+    def spectrum(self) -> Spectrum | None:
+        return self._leakage(recent=False)[0]
 
     def view(self) -> View:
         spectrum, plan, found = self._leakage(recent=True)

@@ -10,11 +10,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from hil.bench import Bench
-from hil.engine.analysis import Analysis, View
+from hil.engine.analysis import Analysis, Observer, View
 from hil.engine.recorder import Recorder
 from hil.engine.source import Source
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
+from hil.measure.spectrum import Spectrum
 
 _PUBLISH_EVERY_S = 0.03
 _LONGEST_LAG_S = 0.25
@@ -28,6 +29,7 @@ class Limits:
     frames: int | None = None
     seconds: float | None = None
     real_time: bool = True
+    errors: int | None = None  # of symbols; with `frames`
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,17 @@ class Snapshot:
 class Engine:
     """`run` takes over one thread; the other methods may be called from any."""
 
-    def __init__(self, source: Source, limits: Limits, recording: Path | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        limits: Limits,
+        recording: Path | None = None,
+        observe: Observer | None = None,
+        on_restart: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._observe, self._on_restart = observe, on_restart
+        self._recorder: Recorder | None = None
+        self._earlier: list[Report] = []
         self.source, self._limits, self._recording = source, limits, recording
         self._requests: queue.Queue[Callable[[], None]] = queue.Queue()
         self._stop = threading.Event()
@@ -63,8 +75,11 @@ class Engine:
         self._restart()
 
     def _restart(self) -> None:
-        source = self.source
-        self._analysis = Analysis(source.bench, source.waveform, source.taps, self._limits.frames)
+        source, limits = self.source, self._limits
+        self._analysis = Analysis(
+            source.bench, source.waveform, source.taps, limits.frames, limits.errors, self._observe
+        )
+        self._on_restart()
         self._epoch += 1
         self._started = self._due = time.monotonic()
 
@@ -75,7 +90,13 @@ class Engine:
 
     def change(self, bench: Bench) -> None:
         """Apply settings between blocks, and start the statistics again."""
-        self._requests.put(lambda: self.source.change(bench))
+
+        def change() -> None:
+            if self._recorder:
+                self._recorder.check_change(bench)
+            self.source.change(bench)
+
+        self._requests.put(change)
 
     def calibrate(self) -> None:
         mutes = self._mutes
@@ -108,6 +129,7 @@ class Engine:
 
     def _serve_requests(self) -> None:
         served = False
+        ending = self._report() if self._recorder and not self._requests.empty() else None
         while not self._requests.empty() and not self._stop.is_set():
             try:
                 self._requests.get()()
@@ -115,8 +137,23 @@ class Engine:
             except BadInput as refusal:
                 self.refusals.put(str(refusal))
             self._requests.task_done()
+        if served and self._recorder and ending:
+            self._recorder.mark_change()
+            self._earlier += [ending] * bool(ending["samples"])
         if served:
             self._restart()
+
+    def _follow_recording(self) -> bool:
+        """At the end of a recording's stretch, go on to the next, if its settings were changed there."""
+        ending = self._report()
+        if more := self.source.advance():
+            self._earlier += [ending] * bool(ending["samples"])
+            self._restart()
+        return more
+
+    def spectrum(self) -> Spectrum | None:
+        """Of the whole run, as its ACLR is."""
+        return self._analysis.spectrum()
 
     def _mute_if_unattended(self) -> None:
         """In a frozen window, Mute would not work."""
@@ -127,7 +164,8 @@ class Engine:
 
     def _report(self) -> Report:
         report, added = self._analysis.report(), self.source.figures()
-        return {**report, **added, "warnings": added["warnings"] + report["warnings"]}
+        verdict = self.source.bench.limits.judge(report)
+        return {**report, **added, **verdict, "warnings": added["warnings"] + report["warnings"]}
 
     def _publish(self) -> None:
         analysis, source = self._analysis, self.source
@@ -150,7 +188,8 @@ class Engine:
             return self._stop.is_set() or self.source.figures()["frames_sent"] >= limits.frames
         self.gave_up = waiting and not analysis.complete and analysis.timed_out
         out_of_time = limits.seconds is not None and time.monotonic() - self._started >= limits.seconds
-        return self._stop.is_set() or (waiting and analysis.complete) or self.gave_up or out_of_time
+        enough = analysis.complete and (waiting or self._limits.errors is not None)
+        return self._stop.is_set() or enough or self.gave_up or out_of_time
 
     def _keep_time(self, samples: int) -> None:
         if self._limits.real_time and not self.source.paced:
@@ -161,7 +200,7 @@ class Engine:
     def run(self) -> Report:
         """Loop until a limit, the end of the samples or `stop`. The caller closes the source."""
         recorder = Recorder(self._recording, self.source, self._limits.frames) if self._recording else None
-        report = None
+        self._recorder, report = recorder, None
         try:
             # Our matrices are small. BLAS's own threads would spin on the core that the radio needs.
             with threadpool_limits(1):
@@ -172,7 +211,7 @@ class Engine:
                 self.source.mute()
             finally:
                 if recorder:
-                    recorder.close(report)
+                    recorder.close(report, self._analysis.complete)
 
     def _loop(self, recorder: Recorder | None) -> Report:
         self._started = self._due = published = time.monotonic()
@@ -181,6 +220,8 @@ class Engine:
             self._mute_if_unattended()
             blocks = self.source.read()
             if not any(blocks):
+                if self._follow_recording():
+                    continue
                 break
             if recorder:
                 recorder.write(*blocks)
@@ -194,5 +235,10 @@ class Engine:
         report = self._report()
         if report["frames"] == 0:
             report["warnings"].insert(0, "no frames were found in the samples")
+        if self._earlier:
+            report["earlier"] = self._earlier
+            report["warnings"].append(
+                "the settings changed; these figures are since then, and `earlier` has the rest"
+            )
         self.gave_up |= self._analysis.signal_lost and self.source.taps.origin != "replayed"
         return report

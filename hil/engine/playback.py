@@ -53,28 +53,46 @@ class Playback:
         path = main.file.path
         if "hil:bench" not in main.file.info and path.stem.endswith(".monitor"):
             raise BadInput(f"{path} is a monitor's stream; replay the recording that it belongs to")
-        self._info = info = main.parse(_Info, main.file.info)
-        self._tracks = [main, Track(monitor_name(name))] if info.monitor else [main]
-        self._block_samples = block_samples
-        self.taps = Taps("replayed", info.sent_rate, main.tap, self._tracks[1].tap if info.monitor else None)
-        self.frame_limit, self.count = info.frame_limit, main.file.samples.count
+        monitored = main.parse(_Info, main.file.info).monitor
+        self._tracks = [main, Track(monitor_name(name))] if monitored else [main]
+        self._block_samples, self.count = block_samples, main.file.samples.count
+        self._overrides: dict[str, Any] = {}
+        self._enter(0)
+        self.change(self.bench.changed(changes or {}))
+        self._overrides.update(changes or {})
+
+    def _enter(self, stretch: int) -> None:
+        main, path = self._tracks[0], self._tracks[0].file.path
+        self._stretch, self._info = stretch, main.parse(_Info, main.infos[stretch])
+        info, taps = self._info, [track.tap(stretch) for track in self._tracks]
+        self.taps = Taps("replayed", info.sent_rate, taps[0], taps[1] if len(taps) > 1 else None)
+        self.frame_limit = info.frame_limit
         try:
-            self.bench = Bench.from_tables(info.bench)
+            self._recorded = Bench.from_tables(info.bench)
             tables = {
                 k: as_samples(np.frombuffer(t.cf32_le, "<c8").reshape(t.shape))
                 for k, t in info.tables.items()
             }
-            dpd = parse_predistorter(info.dpd or {}, "hil:dpd") if self.bench.drive.dpd else None
-            self.waveform = Waveform(self.bench, tables, dpd)
+            dpd = parse_predistorter(info.dpd or {}, "hil:dpd") if self._recorded.drive.dpd else None
+            self.waveform = Waveform(self._recorded, tables, dpd)
         except (BadInput, ValueError) as error:
-            raise BadInput(f"{path} is damaged: {error}") from None
-        layout = self.waveform.form.layout
-        rates = [track.tap.stream.sample_rate / info.sent_rate for track in self._tracks]
-        if main.tap.stream.channels != layout.receivers or not all(
+            raise BadInput(f"{path} is damaged, or needs a scheme that is not installed: {error}") from None
+        layout, rates = self.waveform.form.layout, [tap.stream.sample_rate / info.sent_rate for tap in taps]
+        if taps[0].stream.channels != layout.receivers or not all(
             layout.bandwidth <= r <= 1000 for r in rates
         ):
             raise BadInput(f"{path} is damaged: its channels or its sample rate do not fit its bench")
-        self.change(self.bench.changed(changes or {}))
+        self.bench = self._recorded.changed(self._overrides)
+        # Blocks of equal duration keep the streams in step.
+        self._blocks = [
+            track.blocks(math.ceil(self._block_samples * rate / rates[0]), stretch)
+            for track, rate in zip(self._tracks, rates, strict=True)
+        ]
+
+    def advance(self) -> bool:
+        if more := self._stretch + 1 < len(self._tracks[0].infos):
+            self._enter(self._stretch + 1)
+        return more
 
     def read(self) -> tuple[Block | None, Block | None]:
         received, *monitored = (next(blocks, None) for blocks in self._blocks)
@@ -82,7 +100,10 @@ class Playback:
 
     def figures(self) -> Report:
         info = self._info
-        warnings = [damage for track in self._tracks if (damage := track.file.samples.damage)]
+        unfinished = [track.file.path.name for track in self._tracks if "core:sha512" not in track.file.info]
+        warnings = [
+            f"{name} was not closed cleanly, so it has no checksum and may end early" for name in unfinished
+        ]
         warnings += [f"when recorded, {warning}" for warning in info.warnings]
         if info.dac_clipped:
             warnings.append("the DAC clipped while this was recorded, which adds its own distortion")
@@ -95,21 +116,15 @@ class Playback:
 
     def change(self, bench: Bench) -> None:
         """Take another receiver, and start from the beginning."""
-        allowed = self.bench.receiver_keys
-        if fixed := self.bench.differences(bench) - allowed:
+        if fixed := self.bench.differences(bench) - self.bench.analysis_keys:
             key = "scheme.name" if "scheme.name" in fixed else min(fixed)
             raise BadInput(
                 f"{key} was fixed when the samples were recorded; "
-                f"a replay can change {either(sorted(allowed))}"
+                f"a replay can change {either([*sorted(self.bench.receiver_keys), 'limits'])}"
             )
-        self.bench = bench
-        # Blocks of equal duration keep the streams in step.
-        self._blocks = [
-            track.blocks(
-                math.ceil(self._block_samples * track.tap.stream.sample_rate / self.taps.sample_rate)
-            )
-            for track in self._tracks
-        ]
+        tables, keys = bench.tables(), (key.split(".") for key in self._recorded.differences(bench))
+        self._overrides = {f"{section}.{key}": tables[section][key] for section, key in keys}
+        self._enter(0)
 
     def feed_back(self, feedback: Feedback) -> None:
         """What the transmitter did with it is in the samples."""
@@ -125,16 +140,21 @@ class Playback:
     def close(self) -> None:
         """No file stays open between reads."""
 
+    def damage(self) -> list[str]:
+        """Each file that no longer matches its checksum. This reads them whole."""
+        closed = (track.file for track in self._tracks if "core:sha512" in track.file.info)
+        return [
+            f"{file.samples.path.name} is damaged: it fails its checksum"
+            for file in closed
+            if not file.matches_checksum()
+        ]
+
     def mismatches(self, report: Report) -> list[str]:
-        """How the samples, or a replay's report, differ from what was recorded."""
+        """How a replay's report differs from what was recorded."""
         expected = self._info.expected
         if expected is None:
             return ["it holds no expected results, because its capture did not end cleanly"]
-        found = [
-            f"{t.file.samples.path.name} fails its checksum"
-            for t in self._tracks
-            if not t.file.matches_checksum()
-        ]
+        found = []
         for key in EXPECTED_KEYS:
             want, got = expected.get(key), report[key]
             if not (want == got or (None not in (want, got) and _close(key, want or 0.0, got))):

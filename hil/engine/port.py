@@ -23,7 +23,7 @@ class Port:
         self._intake: Intake | None = None
         self._last_read_at: float | None = None
         gain_db = None if simulated else setup.device.rx_gain_db
-        self._settled = self.fixed = simulated or gain_db is not None
+        self.settled = self.fixed = simulated or gain_db is not None
         if gain_db is not None:
             setup.check("rx_gain_db", gain_db, radio.rx_gains_db, "dB", "radio")
         self.gain_db = radio.set_rx_gain(sum(radio.rx_gains_db) / 2 if gain_db is None else gain_db)
@@ -59,7 +59,7 @@ class Port:
 
     def settle_gain(self, peak_dbfs: float, snapshots: bool, ignore_below_dbfs: float = -300.0) -> bool:
         """The first time only, bring the signal's peaks to this level. True if the gain changed."""
-        before, self._settled, settled = self.gain_db, True, self._settled
+        before, self.settled, settled = self.gain_db, True, self.settled
         for _ in range(0 if settled else 6):
             peak = db(float(power(self.look(snapshots)).max()))
             step_db = -_CLIPPING_STEP_DB if peak > _CLIPPING_DBFS else peak_dbfs - peak

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hil.amplifier.storage import predistorter_content
+from hil.bench import Bench
+from hil.engine.rig import LIVE_KEYS
 from hil.engine.source import Source, Tap
 from hil.errors import BadInput
 from hil.files import check_writable
@@ -34,11 +36,35 @@ def check_name(name: Path, force: bool, monitor: bool) -> None:
         check_writable(path, force)
 
 
+def is_recording(name: Path) -> bool:
+    return name.is_dir() or (pair(name)[0].is_file() and (name in pair(name) or not name.exists()))
+
+
+def find_recordings(names: list[Path]) -> list[Path]:
+    """Metadata files. A folder or a wildcard names both files of each pair, and monitors' too."""
+    metas = []
+    for name in names:
+        inside = (
+            sorted(one for one in name.iterdir() if one.suffix == META and one.name[0] != ".")
+            if name.is_dir()
+            else [name]
+        )
+        if not inside:
+            raise BadInput(f"the folder {name} holds no {META} file; check the path")
+        metas += [pair(one)[0] for one in inside]
+    monitors = set(map(monitor_name, metas))
+    return [meta for meta in dict.fromkeys(metas) if meta not in monitors]
+
+
+def _floor(tap: Tap) -> dict[str, str | None]:
+    levels = " ".join(f"{db(level):.1f}" for level in tap.floor.power.sum(axis=0)) if tap.floor else None
+    return {"hil:noise_floor_db": levels}
+
+
 def _writer(name: Path, tap: Tap, info: dict[str, Any]) -> SigmfWriter:
     stream = tap.stream
-    floor = " ".join(f"{db(level):.1f}" for level in tap.floor.power.sum(axis=0)) if tap.floor else None
     datatype = "cf32_le" if stream.bits is None else "ci16_le" if stream.bits > 8 else "cu8"
-    info = {**info, "hil:adc_bits": stream.bits, "hil:noise_floor_db": floor}
+    info = {**info, "hil:adc_bits": stream.bits, **_floor(tap)}
     return SigmfWriter(name, datatype, stream.channels, stream.sample_rate, stream.frequency, info)
 
 
@@ -49,9 +75,22 @@ def _tables(source: Source) -> dict[str, Any]:
     }
 
 
+def _settings(source: Source) -> dict[str, Any]:
+    """All that a change of settings may alter."""
+    figures, predistorter = source.figures(), source.waveform.predistorter
+    return {
+        "hil:bench": source.bench.tables(),
+        "hil:radios": figures["radios"],
+        "hil:ibo_db": figures["ibo_db"],
+        "hil:warnings": figures["warnings"],
+        "hil:tables": _tables(source),
+        "hil:dpd": predistorter and predistorter_content(predistorter),
+    }
+
+
 class Recorder:
     def __init__(self, name: Path, source: Source, frame_limit: int | None) -> None:
-        taps, bench, figures = source.taps, source.bench, source.figures()
+        taps, bench = source.taps, source.bench
         assert taps.receiver
         common = {
             "core:description": f"{taps.origin}: {bench.scheme.name}, order {bench.scheme.order}",
@@ -59,20 +98,39 @@ class Recorder:
             "hil:source": taps.origin,
         }
         info = {
-            "hil:bench": bench.tables(),
+            **_settings(source),
             "hil:sent_rate": taps.sent_rate,
-            "hil:radios": figures["radios"],
-            "hil:ibo_db": figures["ibo_db"],
-            "hil:warnings": figures["warnings"],
             "hil:frame_limit": frame_limit,
-            "hil:tables": _tables(source),
-            "hil:dpd": (dpd := source.waveform.predistorter) and predistorter_content(dpd),
             "hil:monitor": taps.monitor is not None,
         }
-        self._source = source
+        self._source, self._changed = source, False
         self._writers = [_writer(name, taps.receiver, {**common, **info})]
         if taps.monitor:
             self._writers.append(_writer(monitor_name(name), taps.monitor, common))
+
+    def check_change(self, bench: Bench) -> None:
+        """One file has one rate, one frequency and one number of channels."""
+        now, layout = self._source.bench, self._source.waveform.form.layout
+        fixed = {
+            key
+            for key in now.differences(bench) - LIVE_KEYS
+            if key.startswith(("radio.", "receive.", "monitor."))
+        }
+        if bench.build_scheme().layout.receivers != layout.receivers:
+            fixed.add("the number of channels")
+        if now.twin.impairments != bench.twin.impairments:
+            fixed.add("twin.impairments")
+        if fixed:
+            raise BadInput(f"{min(fixed)} cannot change while recording; stop the recording first")
+
+    def mark_change(self) -> None:
+        """The statistics start again from here, with the source's present settings."""
+        taps, self._changed = self._source.taps, True
+        for writer, tap, fields in zip(
+            self._writers, (taps.receiver, taps.monitor), (_settings(self._source), {}), strict=False
+        ):
+            assert tap
+            writer.mark({"hil:change": {**fields, **_floor(tap)}}, {})
 
     def write(self, *blocks: Block | None) -> None:
         """The receiver's block and the monitor's."""
@@ -85,10 +143,13 @@ class Recorder:
                     )
                 writer.write(block.samples)
 
-    def close(self, report: Report | None) -> None:
+    def close(self, report: Report | None, counted_enough: bool) -> None:
         """With the report of a run that ended cleanly, which `hil replay --check` will expect again."""
         info: dict[str, Any] = {"hil:dac_clipped": bool(self._source.waveform.clipped)}
-        info["hil:tables"] = _tables(self._source)  # a loop has moved on since the start
+        if not self._changed:
+            info["hil:tables"] = _tables(self._source)  # a loop has moved on since the start
+        if report and counted_enough and not self._changed:  # perhaps by its errors
+            info["hil:frame_limit"] = report["frames"] + report["frames_lost"]
         if report:
             info["hil:expected"] = {key: report[key] for key in EXPECTED_KEYS}
         with ExitStack() as stack:

@@ -25,7 +25,7 @@ _POLL_EVERY_S = 0.1
 _HUNG_AFTER_S, _BUSY_S = 5.0, 60.0
 _PEAK_DBFS = -8.0
 # These change the drive or the waveform. Any other setting of a radio means opening it again.
-_LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.cyclic_frames"}
+LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.cyclic_frames"}
 
 
 class Rig:
@@ -113,6 +113,14 @@ class Rig:
             block = Block(np.zeros((0, 0), np.complex64))
         return replace(block, underflows=underflows), monitored
 
+    def advance(self) -> bool:
+        return False
+
+    def settle_again(self) -> None:
+        """Let the next arming choose the receive gains afresh, for another drive."""
+        for port in self._stations.ports.values():
+            port.settled = port.fixed
+
     def _transmitter(self) -> Transceiver:
         if self._stations.transmitter is None:
             raise BadInput("radio.role is receive, which never transmits; change the role to arm")
@@ -128,6 +136,9 @@ class Rig:
         bench = bench or self.bench
         levels = self._levels(bench)
         return power_budget(bench, self.waveform.form.layout.channels, levels.mean_dbm(levels.gain_db()))
+
+    def least_ibo_db(self, bench: Bench) -> float | None:
+        return self._levels(bench).ibo_db(self._transmitter().tx_gains_db[1])
 
     def gain_below(self, margin_db: float) -> float:
         """A transmit gain this far under the bench's own, or the lowest there is."""
@@ -269,7 +280,7 @@ class Rig:
         changed = self.bench.differences(bench)
         if self._stations.transmitter:
             self._stations.transmitter.poll(_BUSY_S)  # what follows may have to compile
-        if changed <= bench.receiver_keys:
+        if changed <= bench.analysis_keys:
             self.bench = bench
             return
         self.load(bench, Waveform(bench), afresh=True)
@@ -277,9 +288,7 @@ class Rig:
     def load(self, bench: Bench, waveform: Waveform, afresh: bool = False) -> None:
         """Unless `afresh`, a twin whose drive is unchanged keeps its receiver's gain, as a radio would."""
         changed = self.bench.differences(bench)
-        retuned = {
-            key for key in changed - _LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")
-        }
+        retuned = {key for key in changed - LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")}
         if len({(w.form.layout.channels, w.form.layout.receivers) for w in (waveform, self.waveform)}) > 1:
             retuned.add("the number of channels")
         if retuned and self.paced and self.transmitting and self.bench.amplifier.present:
@@ -287,7 +296,7 @@ class Rig:
                 f"{min(retuned)} cannot change while armed with an amplifier, because the radio would "
                 "calibrate at full power; mute first"
             )
-        if retuned or (not self.paced and (afresh or changed - _LIVE_KEYS - {"drive.dpd"})):
+        if retuned or (not self.paced and (afresh or changed - LIVE_KEYS - {"drive.dpd"})):
             self._reopen(bench, waveform)
             return
         if self._wanted:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hil.dsp.arrays import mean_power
+from hil.dsp.arrays import Integers, mean_power
 from hil.link.frame import FrameFormat
 from hil.link.synchroniser import Found
 from hil.measure.envelope import Envelope
@@ -36,7 +36,8 @@ class Score:
         self._newest: Mapping[str, Any] = {}
         self.frames = self.frames_lost = 0
 
-    def add(self, found: Found, decisions: Decisions) -> None:
+    def add(self, found: Found, decisions: Decisions) -> Integers:
+        """Returns the messages that were sent."""
         sent = self._form.payload(found.frame.number)
         self._errors.add(sent, decisions.messages)
         before, after = (self._scheme.errors(sent, points) for points in (decisions.before, decisions.after))
@@ -53,6 +54,11 @@ class Score:
         self._counts.update(decisions.counts)
         self.frames += 1
         self.frames_lost += found.lost_before
+        return sent
+
+    @property
+    def symbol_errors(self) -> int:
+        return self._errors.symbol_errors
 
     def spectrum(self, recent: bool) -> Spectrum | None:
         return Spectrum.mean(self._recent) if recent else self._total.spectrum()

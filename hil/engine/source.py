@@ -50,6 +50,9 @@ class Source(Protocol):
     def read(self) -> tuple[Block | None, Block | None]:
         """The receiver's next block and the monitor's. Either may be empty; both are None at the end."""
 
+    def advance(self) -> bool:
+        """After the end: take up the settings of the next stretch, if there is one."""
+
     def figures(self) -> Report:
         """What the source adds to the report, with its warnings."""
 

@@ -34,6 +34,7 @@ class _Segment(Stored):
     overflows: int = Field(0, ge=0)
     underflows: int = Field(0, ge=0)
     skipped_s: float = Field(0, ge=0)
+    change: dict[str, Any] | None = None
 
 
 S = TypeVar("S", bound=Stored)
@@ -49,16 +50,26 @@ class Track:
             raise BadInput(
                 f"{file.path} has format {version!r:.20}, and this version reads {FORMAT_VERSION}; upgrade"
             )
-        info = self.parse(_Info, file.info)
-        self._segments = sorted(
-            (self.parse(_Segment, one) for one in file.captures or [{}]), key=lambda s: s.start
-        )
+        segments = sorted((self.parse(_Segment, one) for one in file.captures or [{}]), key=lambda s: s.start)
+        stops = [segment.start for segment in segments[1:]] + [file.samples.count]
+        # A stretch is the segments that share their settings; `infos` is `global` as it stands in each.
+        self._stretches: list[list[tuple[_Segment, int]]] = [[]]
+        self.infos = [file.info]
+        for segment, stop in zip(segments, stops, strict=True):
+            if segment.change is not None:
+                self._stretches.append([])
+                self.infos.append({**file.info, **segment.change})
+            self._stretches[-1].append((segment, min(stop, file.samples.count)))
+        self._frequency = segments[0].frequency
+
+    def tap(self, stretch: int) -> Tap:
+        info = self.parse(_Info, self.infos[min(stretch, len(self.infos) - 1)])
         stream = Stream(
-            "replayed", info.sample_rate, self._segments[0].frequency, file.samples.channels, info.adc_bits
+            "replayed", info.sample_rate, self._frequency, self.file.samples.channels, info.adc_bits
         )
         levels_db = (info.noise_floor_db or "").split()
         whole = len(levels_db) == SPECTRUM_BINS
-        self.tap = Tap(
+        return Tap(
             stream, Spectrum(10 ** (np.array([levels_db], float) / 10), info.sample_rate) if whole else None
         )
 
@@ -71,11 +82,9 @@ class Track:
                 f"{self.file.path} is damaged: {error['loc'][0]}: {error['msg'].lower()}"
             ) from None
 
-    def blocks(self, size: int) -> Iterator[Block]:
+    def blocks(self, size: int, stretch: int) -> Iterator[Block]:
         samples = self.file.samples
-        stops = [segment.start for segment in self._segments[1:]] + [samples.count]
-        for segment, stop in zip(self._segments, stops, strict=True):
-            stop = min(stop, samples.count)
+        for segment, stop in self._stretches[stretch] if stretch < len(self._stretches) else ():
             for start in range(segment.start, stop, size):
                 piece = samples.read(start, min(start + size, stop))
                 first = start == segment.start

@@ -15,6 +15,7 @@ from hil.engine.rig import Rig
 from hil.errors import BadInput, PoorCapture
 from hil.experiments.figures import Figures
 from hil.experiments.fit import Shape, fit_and_score
+from hil.experiments.levels import receiver_offset_db
 from hil.experiments.probe import Probe, probing
 from hil.measure.report import Report, new_report
 from hil.measure.transfer import Transfer
@@ -24,6 +25,7 @@ _PAPR_DB, _PEAK_DBFS = 6.0, -3.0
 _SAMPLES = 1 << 15
 _UNDER_SATURATION_DB, _UNDER_DAMAGE_DB = 25.0, 45.0  # where the first step's peaks are
 _LINEAR_DB = 0.3
+_SAME_DB = 0.5
 _KEPT_DB = 7.0  # of each step, down from its peak
 
 
@@ -56,6 +58,15 @@ class _Staircase:
             self._trim *= np.sqrt(mean_power(before.output) / mean_power(heard.output))
         return signal * amplitude(self.probe.rig.drive.input_dbm), heard.output * self._trim
 
+    def highest_good(self, signal: Samples, peak_dbm: float, warnings: list[str]) -> tuple[Samples, Samples]:
+        """A poor capture now must not cost the whole climb."""
+        for lower_db in (0, 2):
+            try:
+                return self.capture(signal, peak_dbm - lower_db)
+            except PoorCapture as poor:
+                warnings.append(f"the model stops {lower_db + 2} dB short of the curve's top: {poor}")
+        return self.capture(signal, peak_dbm - 4)
+
     def climb(self, signal: Samples, peak_dbm: float, limit_dbm: float, warnings: list[str]) -> Transfer:
         while True:
             try:
@@ -72,8 +83,8 @@ class _Staircase:
             if not self.inputs:
                 self.small_signal_db = own.small_signal_db
                 if own.small_signal_db - own.gain_db[-1] > _LINEAR_DB:
-                    warnings.append(
-                        "it compresses even at the first step; lower amplifier.input_saturation_dbm"
+                    raise PoorCapture(
+                        f"it compresses already, at peaks of {peak_dbm:.0f} dBm; give a lower --start"
                     )
             else:  # each capture has a phase of its own, so join it to the curve so far
                 shared = kept & (power(x) < power(self.inputs[-1]).max())
@@ -109,24 +120,6 @@ def _peak_span_dbm(rig: Rig, start_dbm: float | None, limit_dbm: float | None) -
     return min(max(first if start_dbm is None else start_dbm, lowest), top), top
 
 
-def _receiver_offset_db(rig: Rig, warnings: list[str]) -> float | None:
-    """From dBFS at 0 dB gain to dBm at the amplifier's output."""
-    bench, setup = rig.bench, rig.feedback.setup
-    if not rig.paced:
-        return 0.0
-    key, scale_dbm = f"{setup.section}.rx_full_scale_dbm", setup.device.rx_full_scale_dbm
-    if scale_dbm is None:
-        scale_dbm = radios.driver(setup.device.driver or "").rx_full_scale_dbm
-        effect = "are not known" if scale_dbm is None else "may be several dB out"
-        warnings.append(f"gain and output powers {effect}, since the receiver is not calibrated; set {key}")
-    if bench.radio.full_scale_dbm is None:
-        warnings.append(
-            "input powers rest on the radio's nominal output; measure it and set radio.full_scale_dbm"
-        )
-    section = bench.monitor if setup.section == "monitor" else bench.amplifier
-    return None if scale_dbm is None else scale_dbm + section.attenuation_db
-
-
 def characterise(
     bench: Bench,
     arm: Callable[[Rig], None],
@@ -146,14 +139,13 @@ def characterise(
         rig, warnings, probe.least_snr_db = probe.rig, list[str](), 20
         first_dbm, top_dbm = _peak_span_dbm(rig, *span_dbm)
         width, stairs = rig.waveform.form.layout.bandwidth, _Staircase(probe)
-        offset_db = _receiver_offset_db(rig, warnings)
+        offset_db = receiver_offset_db(rig, warnings)
         # A narrow signal shows the curve without the blur of memory; the model needs the whole channel.
         curve = stairs.climb(probe_signal(width / 8, _SAMPLES), first_dbm, top_dbm, warnings)
         saturation_dbm, compression_dbm = curve.saturated_at(), curve.compressed_at(stairs.small_signal_db)
         reached_dbm = min(db(float(power(stairs.inputs[-1]).max())), top_dbm)
-        x, y = stairs.capture(
-            probe_signal(width, 2 * _SAMPLES), reached_dbm if saturation_dbm is None else saturation_dbm
-        )
+        wanted_dbm = reached_dbm if saturation_dbm is None else saturation_dbm
+        x, y = stairs.highest_good(probe_signal(width, 2 * _SAMPLES), wanted_dbm, warnings)
         report = new_report(source=rig.taps.origin, bench=bench.tables(), sample_rate=rig.taps.sent_rate)
         report.update(radios=rig.figures()["radios"], file=str(model_path), warnings=warnings)
 
@@ -165,12 +157,15 @@ def characterise(
         warnings.append(
             f"it did not saturate by peaks of {reached_dbm:.1f} dBm, so the model's back-off is from there"
         )
+    elif abs((own_dbm := db(fit.input_limit**2)) - saturation_dbm) < _SAME_DB:
+        saturation_dbm = own_dbm  # so that a back-off means just the same on the bench and on its twin
+    else:
+        warnings.append(f"this model saturates at {own_dbm:.1f} dBm, and the twin's back-off is from there")
     measured = {
         "gain_db": None if offset_db is None else stairs.small_signal_db + offset_db,
         "input_p1db_dbm": compression_dbm,
         "output_p1db_dbm": output_dbm(compression_dbm),
-        # The model's own, so that a back-off means the same on the bench and on its twin.
-        "input_saturation_dbm": None if saturation_dbm is None else db(fit.input_limit**2),
+        "input_saturation_dbm": saturation_dbm,
         "output_saturation_dbm": output_dbm(saturation_dbm),
     }
     zero_db = -stairs.small_signal_db if offset_db is None else offset_db

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hil.amplifier.fitting import LEAST_SAMPLES, Fit, fit_polynomial, fit_textbook, nmse_db, polynomial_terms
 from hil.amplifier.storage import save_model
-from hil.dsp.arrays import Integers, Samples
+from hil.dsp.arrays import Integers, Samples, mean_power, power
 from hil.errors import BadInput
 from hil.experiments.figures import Figures
 from hil.experiments.pairs import Reading, aligned_pair
@@ -31,10 +33,16 @@ class Shape:
 
 def fit_and_score(drive: Samples, output: Samples, shape: Shape, report: Report) -> Fit:
     """The score is on the last fifth of the aligned [n] records, which the fit never sees."""
+    # Silence before or after a burst would leave nothing to score on.
+    first, last = np.flatnonzero(power(drive) > 0.1 * mean_power(drive))[[0, -1]]
+    if first + len(drive) - last > len(drive) // 20:
+        drive, output = drive[first:last], output[first:last]
+    if len(drive) < LEAST_SAMPLES:
+        raise BadInput(
+            f"input and output share {len(drive)} samples of signal; a fit needs {LEAST_SAMPLES} or more"
+        )
     split, textbook = len(drive) * 4 // 5, shape.kind in ("rapp", "saleh")
     x, y = drive[:split], output[:split]
-    if not (x.any() and output[split:][32:-32].any()):
-        raise BadInput("a fifth or more of the record is silent at one end; cut it to the signal")
     fit = fit_textbook(x, y, shape.kind) if textbook else fit_polynomial(x, y, shape.terms())
     report.update(
         model=shape.kind, samples=len(drive), nmse_db=nmse_db(fit.predict(drive[split:]), output[split:])
@@ -51,8 +59,8 @@ def fit_files(
     drive, output = reading.open(drive_path), reading.open(output_path)
     report = reading.report(output, drive)
     pair, curve = aligned_pair(drive, output, report)
-    if len(pair.samples) < LEAST_SAMPLES:
-        raise BadInput(f"the files share {len(pair.samples)} samples; a fit needs {LEAST_SAMPLES} or more")
+    if report["compression_db"] is None:
+        raise BadInput(f"{drive.path} has a constant envelope, which shows no curve; use a signal with peaks")
     fit = fit_and_score(pair.reference, pair.samples, shape, report)
     report.update(file=str(model_path), output=str(output.path))
     save_model(

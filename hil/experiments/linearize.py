@@ -182,7 +182,7 @@ def linearize(
         best = None
         warnings.append(
             "predistortion brought no improvement, so nothing was written; the amplifier may be linear "
-            "already, or the feedback may bypass it: try `hil pa feedback`"
+            "already, or need more back-off, or the feedback may bypass it: try `hil pa feedback`"
         )
     elif worst.get("backoff", np.inf) < worst.get("after", 0) + _WORTHWHILE_DB:
         warnings.append("plain back-off does as well at this output power")

@@ -15,6 +15,7 @@ from hil.units import si
 
 _MOST_SAMPLES = 1 << 19  # ample for a few hundred coefficients
 _EXPANDS_DB = -0.5
+_LEAST_SPAN_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,11 @@ def aligned_pair(drive: IqFile, output: IqFile, report: Report) -> tuple[Aligned
         report["warnings"].append(f"only the first {_MOST_SAMPLES} samples of each file were compared")
     curve, rate = Transfer.of(pair.reference, pair.samples), report["sample_rate"]
     # Peaks are few, so the top bin may be well under the largest sample.
-    compression_db = curve.small_signal_db - curve.gain_db[-1] if len(curve.gain_db) else 0.0
-    if compression_db < _EXPANDS_DB:
+    varied = len(curve.input_db) and np.ptp(curve.input_db) > _LEAST_SPAN_DB
+    compression_db = float(curve.small_signal_db - curve.gain_db[-1]) if varied else None
+    if compression_db is None:
+        report["warnings"].append("the input's level hardly varies, so compression cannot be seen")
+    elif compression_db < _EXPANDS_DB:
         report["warnings"].append("the gain rises with level, as if input and output were swapped")
     report.update(
         reference=str(drive.path),
@@ -78,7 +82,7 @@ def aligned_pair(drive: IqFile, output: IqFile, report: Report) -> tuple[Aligned
         cfo_hz=rate and pair.turn_rad / (2 * np.pi) * rate,
         clock_ppm=pair.clock_ppm + 0.0,
         gain_db=20 * np.log10(abs(pair.gain)),
-        compression_db=float(compression_db),
+        compression_db=compression_db,
         curve=curve.figures(),
     )
     return pair, curve

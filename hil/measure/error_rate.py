@@ -60,6 +60,10 @@ class ErrorCounter:
         self._bit_tally.add(int(flips.sum()), sent.size * self._bits)
         self._weight_squares += int(flips @ flips)
 
+    @property
+    def symbol_errors(self) -> int:
+        return self._symbols.errors
+
     def figures(self) -> dict[str, object]:
         symbols, bits = self._symbols, self._bit_tally
         # One wrong message flips several bits at once. With none seen, allow for all of them.

@@ -1,4 +1,4 @@
-"""The figures of `hil pa measure` and `hil pa linearize`, in words."""
+"""The figures of `hil pa measure`, `hil pa linearize` and `hil backoff`, in words."""
 
 from hil.measure.report import Report, figure
 from hil.measure.spectrum import plan_in_words
@@ -45,4 +45,29 @@ def predistortion_summary(report: Report) -> list[tuple[str, str]]:
         ),
         *((label, stage(report[name])) for name, label in _STAGES.items() if report[name]),
         *([("Band plan", plan_in_words(plan))] if plan else []),
+    ]
+
+
+def backoff_summary(report: Report) -> list[tuple[str, str]]:
+    def found(one: Report) -> str:
+        if not one["found"]:
+            return f"none: even {one['tried_ibo_db'][0]:g} dB of back-off fails ({one['limited_by']})"
+        output = f"{one['output_backoff_db']:.1f} dB under saturation" if one["output_backoff_db"] else None
+        power = figure(one["output_dbm"], "dBm") if report["source"] != "simulated" or not output else None
+        efficiency = one["efficiency_percent"]
+        parts = [
+            f"back-off {one['ibo_db']:5.2f} dB",
+            "output " + ", ".join(filter(None, (power, output))),
+            f"{one['bit_rate'] / 1e6:.3g} Mbit/s",
+            "efficiency " + ("not known" if efficiency is None else f"{efficiency:.0f}%"),
+            f"limited by {one['limited_by']}",
+        ]
+        return ", ".join(parts)
+
+    aclr = "" if report["max_aclr_dbc"] is None else f", ACLR {report['max_aclr_dbc']:g} dBc"
+    return [
+        ("Source", str(report["source"])),
+        ("Limits", f"SER {report['max_ser']:g} with 95% confidence{aclr}"),
+        *((" ".join(map(str, one["values"].values())) or "Result", found(one)) for one in report["results"]),
+        ("Efficiency", report["efficiency_model"]),
     ]

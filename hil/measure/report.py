@@ -11,7 +11,7 @@ Report: TypeAlias = dict[str, Any]
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
 ibo_db dpd sample_rate cfo_hz clock_ppm overflows underflows
-occupied_bandwidth_hz channels users details radios warnings""".split()  # noqa: SIM905
+occupied_bandwidth_hz channels users details radios limits passed warnings""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
@@ -120,7 +120,7 @@ def summary(report: Report) -> list[tuple[str, str]]:
         rows.append(
             (
                 "Gain",
-                f"{report['gain_db']:.2f} dB, compressed by {report['compression_db']:.2f} dB at the peaks",
+                f"{report['gain_db']:.2f} dB, compression {figure(report['compression_db'], 'dB', 2)}",
             )
         )
     if report["dpd"]:
@@ -147,6 +147,9 @@ def summary(report: Report) -> list[tuple[str, str]]:
     if report["channels"]:
         rows.append(("Drive PASPR" if bench else "PASPR", figure(report["paspr_db"], "dB", 2)))
     rows += details_in_words(report)
+    if report["limits"]:
+        missed = ", ".join(one["name"] for one in report["limits"] if not one["passed"])
+        rows.append(("Limits", f"FAILED: {missed}" if missed else "passed"))
     if "check_passed" in report:
         rows.append(("Check", "passed" if report["check_passed"] else "FAILED"))
     return rows

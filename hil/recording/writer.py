@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,8 @@ class SigmfWriter:
             "core:extensions": [{"name": "hil", "version": "1.0.0", "optional": True}],
             **info,
         }
-        self._captures: list[dict[str, Any]] = []
+        self._closed: list[str] = []  # as JSON already, since a long cyclic capture has many
+        self._segment: dict[str, Any] = {}
         self.count = 0
         try:
             self._file = self._data_path.open("wb", buffering=0)
@@ -51,17 +53,21 @@ class SigmfWriter:
         return Fault(f"cannot write {self._data_path}: {error.strerror}; check the disk")
 
     def _save_metadata(self) -> None:
-        meta = {"global": self._info, "captures": self._captures, "annotations": []}
-        write_text(self._meta_path, json.dumps(meta, indent=1) + "\n")
+        head = json.dumps({"global": self._info, "annotations": []}, indent=1)[:-2]
+        segments = ",\n  ".join([*self._closed, json.dumps(self._segment)])
+        write_text(self._meta_path, f'{head},\n "captures": [\n  {segments}\n ]\n}}\n')
 
     def mark(self, fields: dict[str, Any], counts: dict[str, int]) -> None:
         """Start a capture segment at the next sample. Marks at one sample merge, and their counts add."""
-        if not self._captures or self._captures[-1]["core:sample_start"] != self.count:
+        if self._segment.get("core:sample_start") != self.count:
+            self._closed += [json.dumps(self._segment)] * bool(self._segment)
             now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-            self._captures.append(
-                {"core:sample_start": self.count, "core:frequency": self._frequency, "core:datetime": now}
-            )
-        segment = self._captures[-1]
+            self._segment = {
+                "core:sample_start": self.count,
+                "core:frequency": self._frequency,
+                "core:datetime": now,
+            }
+        segment = self._segment
         segment.update({key: value for key, value in fields.items() if value})
         segment.update({key: segment.get(key, 0) + count for key, count in counts.items() if count})
         self._save_metadata()
@@ -79,6 +85,10 @@ class SigmfWriter:
 
     def close(self, info: dict[str, Any]) -> None:
         """Add the checksum, and whatever became known only at the end."""
-        self._file.close()
+        try:
+            with self._file:
+                os.fsync(self._file.fileno())  # the checksum must not reach the disk before the samples
+        except OSError as error:
+            raise self._fault(error) from None
         self._info.update({**info, "core:sha512": self._digest.hexdigest()})
         self._save_metadata()

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 from hil.dsp.arrays import Integers, Samples
-from hil.schemes.projection import Chart, Projection
+from hil.schemes.projection import IQ, Chart, Projection
 from hil.settings import Settings, choices
 
 MARGIN_SYMBOLS = 48
@@ -114,7 +114,7 @@ class Decisions:
 class Scheme(ABC):
     layout: Layout
     ideal: Samples  # [order, width]: where each message lands
-    projections: tuple[Projection, ...]  # the first is shown by default
+    projections: tuple[Projection, ...] = (IQ,)  # the first is shown by default
     tables: Mapping[str, Samples] = MappingProxyType(
         {}
     )  # whatever was made numerically; a recording keeps these

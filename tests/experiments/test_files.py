@@ -101,7 +101,16 @@ def test_files_that_make_no_pair_are_refused(hil, saved, tmp_path, rng):
     assert hil(*fit, drive, "--memory", 128, "--order", 13).refused("1760 terms", "1000")
     assert hil(*fit, drive, "--memory", 120).refused("too few")
     assert hil("pa", "fit", f"{both}:0", f"{both}:1", "-o", both, "--force").refused("another name")
+    (level,) = saved(level=x / np.abs(x))
+    assert hil(*fit[:-1], level, level).refused("constant envelope")
     assert not (tmp_path / "m.json").exists()
+
+
+def test_a_burst_is_scored_on_its_signal(hil, saved, tmp_path, rng):
+    x = np.pad(noise(rng, 6000), (0, 6000))
+    files = saved(x=x, y=x + 0.01 * noise(rng, 12000))
+    report = hil("pa", "fit", *files, "-o", tmp_path / "m.json", "--json").report
+    assert report["nmse_db"] == pytest.approx(-40, abs=1)
 
 
 @needs_data

@@ -53,6 +53,10 @@ def test_a_limit_ends_the_stepping(hil, tmp_path):
     assert (outcome.report["input_saturation_dbm"], "did not saturate" in outcome.err) == (None, True)
 
 
+def test_a_first_step_that_compresses_goes_no_higher(hil, tmp_path):
+    assert hil("pa", "measure", "--start", 6, "-o", tmp_path / "m.json").refused("lower --start", status=1)
+
+
 @pytest.fixture(scope="module")
 def dpd(tmp_path_factory):
     path = tmp_path_factory.mktemp("dpd") / "dpd.json"

@@ -61,6 +61,9 @@ def test_an_amplifier_is_measured_once_and_then_worked_on_as_a_twin(emulator, hi
     assert load_bench(
         "pluto-pa", {"amplifier.model": str(path)}
     ).amplifier.input_saturation_dbm == pytest.approx(report["input_saturation_dbm"])
+    measured = (*bench(emulator), {"amplifier.model": path})
+    assert hil("run", *measured, {"radio.frequency": 2.4e9}).refused("measured at 915 MHz")
+    assert hil("pa", "linearize", *measured, "--transmit", "-o", path, "--force").refused("another name")
     changes = {"scheme.name": "qam", "drive.ibo_db": 6}
     real = hil(
         "run", *bench(emulator), changes, {"amplifier.model": path}, "--transmit", "--frames", 20, "--json"

@@ -1,0 +1,1 @@
+"""Many measurements in one go: sweeps and the back-off search."""
