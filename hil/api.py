@@ -86,6 +86,8 @@ def run(
     keep_symbols: int = 1_000_000,
 ) -> Result:
     """A real radio stays muted unless `transmit`, which arms it with no further question."""
+    if not isinstance(bench, Bench):
+        raise BadInput(f"bench must come from load_bench, got {bench!r:.60}")
     if not (isinstance(frames, int | np.integer) and frames >= 1):
         raise BadInput(f"frames must be a whole number from 1 up, got {frames!r}")
     if record is not None:
@@ -106,7 +108,8 @@ def replay(
     """`changes` may name the receiver's settings, and limits."""
     playback = Playback(Path(recording), changes)
     result = _run(playback, playback.frame_limit, None, keep_symbols)
-    result.report["warnings"][:0] = playback.damage()
+    if damage := playback.damage():
+        result.report.update(passed=False, warnings=damage + result.report["warnings"])
     return result
 
 

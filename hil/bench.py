@@ -31,6 +31,7 @@ Tables: TypeAlias = dict[str, dict[str, Any]]
 _DEFAULT_SCHEME = "aptbm"
 # Found from the bench file's folder.
 _FILE_SETTINGS = (("twin", "pa"), ("scheme", "weights"), ("amplifier", "model"), ("drive", "dpd"))
+_SATURATION = "amplifier.input_saturation_dbm"
 _FILE_LIMIT = 1 << 20
 
 
@@ -131,7 +132,17 @@ class Bench:
         tables = self.tables()
         if changes.get("radio.driver", self.radio.driver) != self.radio.driver:
             tables["drive"]["ibo_db"] = None  # the twin's default must not follow onto a real amplifier
-        return Bench.from_tables(_overridden(tables, changes))
+        bench = Bench.from_tables(_overridden(tables, changes))
+        # Read only when it is named or retuned, so that a recording's bench opens without the file.
+        if (
+            bench.amplifier.model
+            and changes.keys() & {"amplifier.model", "radio.frequency"}
+            and _SATURATION not in changes
+        ):
+            return bench.changed(
+                {_SATURATION: measured_saturation_dbm(Path(bench.amplifier.model), bench.radio.frequency)}
+            )
+        return bench
 
     def differences(self, other: "Bench") -> set[str]:
         """The keys whose values differ."""
@@ -240,11 +251,7 @@ def read_tables(name: str | None, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def load_bench(name: str | None = None, changes: Mapping[str, Any] | None = None) -> Bench:
     """From a TOML file or a preset's name; with neither, the twin."""
-    changes = changes or {}
-    bench, key = Bench.from_tables(read_tables(name, changes)), "amplifier.input_saturation_dbm"
-    # Read here and only here, so that a recording's bench opens without the file.
-    if bench.amplifier.model and key not in changes:
-        return bench.changed(
-            {key: measured_saturation_dbm(Path(bench.amplifier.model), bench.radio.frequency)}
-        )
+    bench = Bench.from_tables(read_tables(name, changes or {}))
+    if bench.amplifier.model and _SATURATION not in (changes or {}):
+        return bench.changed({"amplifier.model": bench.amplifier.model})
     return bench

@@ -14,9 +14,10 @@ Cases = dict[str, dict[str, str | None]]  # by subject and check: why it failed,
 
 
 def check_junit(path: Path | None) -> None:
-    """An earlier run's file may be replaced, and no other."""
+    """An earlier run's file is removed, lest its verdicts outlive a run that breaks. No other is touched."""
     if path:
         check_writable(path, force=path.is_file() and _ours(path), remedy="choose another name for --junit")
+        path.unlink(missing_ok=True)
 
 
 def _ours(path: Path) -> bool:
@@ -35,6 +36,7 @@ def verdicts(report: Report | None, failure: str | None) -> dict[str, str | None
 def write_junit(path: Path | None, cases: Cases) -> None:
     if path is None:
         return
+    check_junit(path)  # the run itself may have made a file of that name
     root = ElementTree.Element("testsuites", name=_ROOT)
     for subject, checks in cases.items():
         name, failures = _NOT_XML.sub("?", subject), sum(map(bool, checks.values()))

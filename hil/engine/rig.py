@@ -140,6 +140,9 @@ class Rig:
     def least_ibo_db(self, bench: Bench) -> float | None:
         return self._levels(bench).ibo_db(self._transmitter().tx_gains_db[1])
 
+    def confirm_ours(self) -> None:
+        self._transmitter().confirm_ours()
+
     def gain_below(self, margin_db: float) -> float:
         """A transmit gain this far under the bench's own, or the lowest there is."""
         return max(self._levels(self.bench).gain_db() - margin_db, self._transmitter().tx_gains_db[0])

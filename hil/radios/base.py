@@ -120,6 +120,9 @@ class Transceiver(Receiver, Protocol):
         It also promises the next call. A radio with a watchdog is muted if that does not come.
         """
 
+    def confirm_ours(self) -> None:
+        """Raises Fault if another program has switched it off, even while it was muted."""
+
     def mute(self) -> None:
         """Safe to repeat. Raises Fault if it cannot be confirmed."""
 

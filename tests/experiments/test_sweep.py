@@ -117,6 +117,7 @@ def test_other_settings_cannot_resume(extra, cause, unbroken, hil):
         ("drive.ibo_db=0:9:0.01 twin.seed=1:99:1", "10000"),
         ("twin.pa=linear,missing.json", "missing.json"),
         ("scheme.name=aptbm,qam scheme.receiver=two-stage", "two-stage"),
+        ("radio.tx_gain_db=-30,-10", "no effect"),
         ("drive.ibo_db=", "KEY=A,B,C"),
     ],
 )
@@ -211,4 +212,5 @@ def test_efficiency_of_a_gaussian_signal_is_the_textbook_s(hil):
     (found,) = hil("backoff", {"scheme.name": "ofdm", "twin.pa": "rapp-hard"}, *options).report["results"]
     assert found["output_backoff_db"] == pytest.approx(30, abs=0.1)
     assert found["efficiency_percent"] == pytest.approx(100 * 0.8862 * 10**-1.5, rel=0.02)
-    assert hil("backoff", {"twin.snr_db": 10}, "--max-ser", 1e-2).status == 1
+    for impossible in ({"twin.snr_db": 10}, {"limits.max_aclr_dbc": -70}):
+        assert hil("backoff", impossible, "--max-ser", 1e-2).status == 1

@@ -2,7 +2,13 @@
 
 import pytest
 
+from hil import api
+from hil.engine.rig import Rig
 from hil.experiments.batch import sweep
+from hil.experiments.batch.grid import bench_points
+from hil.experiments.batch.measuring import Stop
+from hil.experiments.batch.workers import Workers
+from hil.radios.pluto.control import switch_off
 from support import when
 
 
@@ -34,6 +40,7 @@ def test_receivers_share_a_capture_and_the_radio_calibrates_once(bench, emulator
         ("amplifier.attenuation_db=60,20", "not transmitting"),
         ("drive.ibo_db=10,-15", "drive.ibo_db must be from"),
         ("radio.frequency=915e6,9e9", "radio.frequency must be from"),
+        ("radio.frequency=915e6,920e6", "with the amplifier on"),
     ],
 )
 def test_the_last_point_is_checked_before_the_first_is_armed(vary, cause, bench, emulator, hil, tmp_path):
@@ -58,6 +65,16 @@ def test_a_lost_radio_ends_the_sweep_and_it_resumes(bench, emulator, hil, tmp_pa
     assert (hil(*words).status, emulator.board.output().silent) == (3, True)
     resumed = hil(*words, "--json")
     assert (resumed.status, resumed.report["measured_now"]) == (0, 2)
+
+
+def test_switching_off_between_points_holds_through_a_retune(bench, emulator, tmp_path):
+    loop = api.load_bench("pluto-loopback", {"radio.uri": emulator.uri})
+    points = bench_points(loop.changed, {"radio.frequency": [915e6, 920e6]})
+    with pytest.raises(api.Fault, match="muted by another program"):
+        sweep.sweep(
+            points, tmp_path, Stop(1, 1), Workers(), arm=Rig.arm, on_point=lambda *_: switch_off(emulator.uri)
+        )
+    assert sum(moment.burst for moment in emulator.board.history) == 1
 
 
 def test_the_search_starts_from_the_bench_s_own_drive(bench, emulator, hil):

@@ -65,6 +65,10 @@ class Goal:
         sides = [report[f"aclr_{side}_dbc"] for side in ("lower", "upper")]
         if self.max_aclr_dbc is not None and (None in sides or max(sides) > self.max_aclr_dbc):
             return "ACLR"
+        # A short run cannot yet show that an error rate is under its limit.
+        for check in report["limits"] or ():
+            if not check["passed"] and (sure or check["name"] not in ("max_ser", "max_ber")):
+                return f"limits.{check['name']}"
         return "SER" if report["ser_ci95"][sure] > self.max_ser else None
 
 

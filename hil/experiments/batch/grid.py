@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -84,7 +84,7 @@ def parse_vary(assignments: Iterable[str]) -> dict[str, list[str]]:
 
 def _combinations(vary: Vary, repeats: int = 1) -> list[dict[str, Any]]:
     for key, values in vary.items():
-        if isinstance(values, str) or not len(values):
+        if isinstance(values, str) or not (isinstance(values, Sized) and len(values)):
             raise BadInput(f"{key} needs a list of values to vary over, got {values!r:.60}")
     if (count := repeats * math.prod(map(len, vary.values()))) > MOST_POINTS:
         raise _too_many("this grid", count)
@@ -94,9 +94,11 @@ def _combinations(vary: Vary, repeats: int = 1) -> list[dict[str, Any]]:
 
 def _points(found: Iterable[tuple[Bench, Path | None]], vary: Vary) -> list[Point]:
     points, seen = [], set()
+    # Each scheme brings its own, and a comparison that hid them would mislead.
+    keys = [*vary, *["scheme.order", "scheme.receiver"] * ("scheme.name" in vary)]
     for index, (bench, recording) in enumerate(found):
         tables = bench.tables()
-        values = {key: tables[key.partition(".")[0]][key.partition(".")[2]] for key in vary}
+        values = {key: tables[key.partition(".")[0]][key.partition(".")[2]] for key in keys}
         points.append(
             Point(index, {"recording": recording.stem, **values} if recording else values, bench, recording)
         )
@@ -112,6 +114,11 @@ def bench_points(make: MakeBench, vary: Vary) -> list[Point]:
         p.bench.radio.role != "both" for p in points
     ):
         raise BadInput("a batch needs one radio.driver, and radio.role both; run the others apart")
+    simulated = radios.driver(points[0].bench.radio.driver).simulated
+    if simulated and "radio.tx_gain_db" in vary:
+        raise BadInput("radio.tx_gain_db has no effect on the twin; vary drive.ibo_db instead")
+    if not simulated and "drive.ibo_db" in vary and points[0].bench.amplifier.input_saturation_dbm is None:
+        raise BadInput("drive.ibo_db has no effect without amplifier.input_saturation_dbm; set that too")
     # A worker, or the same command run again, may be in another folder.
     points = [
         replace(
@@ -129,7 +136,7 @@ def bench_points(make: MakeBench, vary: Vary) -> list[Point]:
         if key not in layouts:
             layouts[key] = Waveform(bench).form.layout
         twin = (bench.twin.pa, repr(bench.twin.channel), key)
-        if radios.driver(bench.radio.driver).simulated and twin not in built:
+        if simulated and twin not in built:
             amplifiers(bench.twin), channel_matrix(bench.twin, layouts[key].receivers, layouts[key].channels)
             built.add(twin)
     return points

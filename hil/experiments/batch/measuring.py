@@ -1,6 +1,7 @@
 """One point's measurement: on the twin, on a recording, or on a radio that is kept open between points."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -126,12 +127,20 @@ class LiveBench:
             except BaseException:
                 self.close()
                 raise
+        asks = arm is not Rig.arm and sys.stdin and sys.stdin.isatty()
+        if len(tunings) > 1 and not asks and any(bench.amplifier.present for bench in benches):
+            self.close()
+            raise BadInput(
+                "these points retune the radio, which calibrates at full power with the amplifier on; "
+                "run them at a terminal, which asks for it off, or one tuning at a time"
+            )
 
     def measure(self, bench: Bench, stop: Stop, record: Path | None = None) -> Outcome:
         def measure() -> Outcome:
             rig = self._rig
             assert rig
             try:
+                rig.confirm_ours()  # opening it again would forget a `hil off`
                 rig.load(bench, Waveform(bench))
                 rig.settle_again()
                 rig.arm() if rig.calibrated else self._arm(rig)
@@ -144,7 +153,7 @@ class LiveBench:
     def compare(self, benches: Sequence[Bench], stop: Stop, record: Path) -> list[Outcome]:
         """Receivers on the same samples: one capture to the cap on symbols, replayed for each."""
         live = self.measure(benches[0], replace(stop, errors=None), record)
-        if not live["report"]:
+        if live["error"]:
             return [live] * len(benches)
         outcomes = [measure_offline(bench.tables(), stop, record) for bench in benches]
         for report in (outcome["report"] for outcome in outcomes if outcome["report"]):

@@ -64,6 +64,7 @@ class Store:
         }
         libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
         self._versions = {"hil-sdr": __version__, "python": platform.python_version(), **libraries}
+        self.begun = False
         self.results: dict[int, Result] = {}
         if (folder / "sweep.json").is_file():
             self._resume()
@@ -120,6 +121,7 @@ class Store:
         except OSError as error:
             raise Fault(f"cannot write in {self.folder}: {error.strerror}; check the disk") from None
         self.write_table()
+        self.begun = True
 
     def recording(self, point: Point) -> Path:
         return self.folder / "recordings" / f"{point.index:04}"

@@ -79,7 +79,15 @@ def sweep(
         raise BadInput("these samples are recorded already; leave out --record")
     store = Store(folder, points, stop, record)
     missing = [point for point in points if point.index not in store.results]
+
+    def conclude() -> None:
+        """However the sweep ends, what it measured gets its table and its report."""
+        if store.results and store.begun:
+            store.write_table()
+            write_report(folder, store.ordered())
+
     with ExitStack() as stack:
+        stack.callback(conclude)  # last, once the radio is closed
         if live and arm and missing:
             groups: dict[str, list[Point]] = {}
             for point in points:
@@ -94,6 +102,4 @@ def sweep(
         store.begin()
         for done, (point, outcome, recorded_with) in enumerate(measured, 1):
             on_point(point, store.add(point, outcome, recorded_with if record else None), len(missing) - done)
-    store.write_table()
-    write_report(folder, store.ordered())
     return store.ordered()

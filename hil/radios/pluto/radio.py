@@ -118,6 +118,10 @@ class Pluto:
         if off or control.switched_off(self._context):
             raise Fault(f"the Pluto at {self._uri} was muted by another program; start again to transmit")
 
+    def confirm_ours(self) -> None:
+        with self._tx_lock, self._talking("being checked"):
+            self._check_still_ours()
+
     def _go_live(self) -> None:
         self._check_still_ours()
         self._watchdog = self._watchdog or Watchdog(self._uri)

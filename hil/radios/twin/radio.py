@@ -83,6 +83,9 @@ class Twin:
     def set_rx_gain(self, gain_db: float) -> float:
         return db(self._gain**2)
 
+    def confirm_ours(self) -> None:
+        """No other program can reach it."""
+
     def poll(self, next_within_s: float) -> int:
         return 0
 

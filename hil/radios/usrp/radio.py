@@ -133,6 +133,9 @@ class Usrp:
                 self._usrp.set_tx_gain(float(np.floor(gain_db / step + 1e-6) * step), channel)
             return float(self._usrp.get_tx_gain(0))
 
+    def confirm_ours(self) -> None:
+        """Only one program can have a USRP open."""
+
     def poll(self, next_within_s: float) -> int:
         """No watchdog is needed: with no host to feed it, a USRP has nothing to send."""
         with self._tx_lock, _talking(self._uri, "transmitting"):
