@@ -1,6 +1,7 @@
 """The readouts and plots, fed with snapshots."""
 
 import numpy as np
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QWidget
 
 from hil.engine.engine import Snapshot
@@ -10,6 +11,8 @@ from . import theme
 from .plots import ChartPlot, Constellation, SpectrumPlot
 from .readouts import Readouts
 from .trends import Trends
+
+_NARROW_PX = 950
 
 
 class Dashboard(QWidget):
@@ -36,6 +39,12 @@ class Dashboard(QWidget):
         grid.setRowStretch(1, 3)
         grid.setRowStretch(2, 2)
         self.restart()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.readouts.fit(narrow := self.width() < _NARROW_PX)
+        for chart in self.charts if narrow else ():  # four plots in a row would be cut off
+            chart.restart()
+        super().resizeEvent(event)
 
     def restart(self) -> None:
         self._showing = (0, "")  # epoch and projection
@@ -65,7 +74,8 @@ class Dashboard(QWidget):
             self._drawn = view.decisions
             self.before.add(projection.draw(view.decisions.before))
             self.after.add(projection.draw(view.decisions.after))
-            for chart, content in zip(self.charts, view.decisions.charts(), strict=False):
+            charts = view.decisions.charts() if self.width() >= _NARROW_PX else ()
+            for chart, content in zip(self.charts, charts, strict=False):
                 chart.display(content)
         self.readouts.display(snapshot.report)
         self.spectrum.display(view, from_monitor="monitor_power_dbfs" in snapshot.report)

@@ -1,5 +1,8 @@
 """Constellation, spectrum, and a scheme's own charts."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
@@ -29,6 +32,24 @@ class Plot(pg.PlotWidget):
         self.disableAutoRange()
         for side in ("bottom", "left"):
             self.getAxis(side).enableAutoSIPrefix(False)
+        # Left to fit their ticks, the axes and a locked aspect can resize each other without end.
+        self.getAxis("left").setWidth(56)
+        self.getAxis("bottom").setHeight(40)
+
+    @property
+    def title(self) -> str:
+        return str(self.getPlotItem().titleLabel.text)
+
+    def _axis_names(self) -> list[str]:
+        return [self.getAxis(side).labelText for side in ("bottom", "left")]
+
+    def table(self) -> list[Sequence[object]]:
+        """A header, and a row for each point that is drawn."""
+        rows: list[Sequence[object]] = [["Trace", *self._axis_names()]]
+        for trace in (one for one in self.listDataItems() if one.xData is not None):
+            points = zip(trace.xData.tolist(), trace.yData.tolist(), strict=True)
+            rows += [(trace.name() or self.title, x, y) for x, y in points if math.isfinite(y)]
+        return rows
 
 
 class Constellation(Plot):
@@ -71,7 +92,12 @@ class Constellation(Plot):
         self._image.setRect(area)
         self.setRange(area, padding=0)
 
+    def table(self) -> list[Sequence[object]]:
+        """The newest frame's points."""
+        return [self._axis_names(), *((point.real, point.imag) for point in self._newest.ravel().tolist())]
+
     def add(self, points: Samples) -> None:
+        self._newest = points
         cells = (np.stack([points.real.ravel(), points.imag.ravel()]) / self._reach + 1) * (_PIXELS / 2)
         x, y = cells[:, ((cells >= 0) & (cells < _PIXELS)).all(axis=0)].astype(int)
         self.density *= 0.85

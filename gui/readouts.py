@@ -8,7 +8,15 @@ from hil.units import si
 from . import theme
 from .labels import plain_label
 
-_TITLES = ("SER", "EVM", "ACLR lower", "ACLR upper", "Power", "Frames lost")
+_LIMITS = {
+    "SER": ("max_ser",),
+    "EVM": ("max_evm_percent",),
+    "ACLR lower": ("max_aclr_dbc",),
+    "ACLR upper": ("max_aclr_dbc",),
+    "Power": ("min_power_dbfs", "max_power_dbfs"),
+    "Frames lost": ("max_frames_lost",),
+}
+_TITLES = tuple(_LIMITS)
 _NONE = "\N{EM DASH}"
 
 
@@ -46,16 +54,46 @@ class Readouts(QWidget):
         grid.setContentsMargins(8, 0, 0, 0)
         grid.setVerticalSpacing(0)
         small = f"color: {theme.DIM}"
-        self.values = {title: plain_label(_NONE, "font-size: 24px; font-weight: bold") for title in _TITLES}
+        self.values = {title: plain_label(_NONE) for title in _TITLES}
+        self.titles = {title: plain_label(title, small) for title in _TITLES}
         self._notes = [plain_label("", small) for _ in _TITLES]
         for column, title in enumerate(_TITLES):
-            for row, label in enumerate((plain_label(title, small), self.values[title], self._notes[column])):
+            for row, label in enumerate((self.titles[title], self.values[title], self._notes[column])):
                 label.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)  # so that columns never shift
                 grid.addWidget(label, row, column)
             grid.setColumnStretch(column, 3 if title == "Frames lost" else 4)
+
+    def fit(self, narrow: bool) -> None:
+        """A figure cut off at its exponent would be a wrong one."""
+        for labels, size_px in (
+            (self.values.values(), 17 if narrow else 24),
+            (self._notes, 10 if narrow else 13),
+        ):
+            for label in labels:
+                font = label.font()
+                font.setPixelSize(size_px)
+                font.setBold(label not in self._notes)
+                label.setFont(font)
 
     def display(self, report: Report | None) -> None:
         texts = _texts(report) if report else [(_NONE, "")] * len(_TITLES)
         for value, note, (large, small) in zip(self.values.values(), self._notes, texts, strict=True):
             value.setText(large)
             note.setText(small)
+        checks = {one["name"]: one for one in (report and report["limits"]) or ()}
+        for title, names in _LIMITS.items():
+            verdicts = [checks[name]["passed"] for name in names if name in checks]
+            if report and verdicts and title.startswith("ACLR"):  # one limit, but each side is its own
+                side = report[f"aclr_{title.split()[1]}_dbc"]
+                verdicts = [side is not None and side <= checks[names[0]]["limit"]]
+            # In words too, since colour alone does not reach everyone.
+            mark, colour = (
+                (" fails", theme.ORANGE)
+                if not all(verdicts)
+                else (" passes", theme.BLUE)
+                if verdicts
+                else ("", theme.TEXT)
+            )
+            if self.titles[title].text() != title + mark:
+                self.titles[title].setText(title + mark)
+                self.values[title].setStyleSheet(f"color: {colour}")

@@ -2,12 +2,11 @@
 
 import time
 from dataclasses import replace
-from pathlib import Path
 
-from PyQt5.QtCore import QTimer
-from PyQt5.QtGui import QCloseEvent, QKeySequence
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PyQt5.QtWidgets import (
-    QFileDialog,
+    QDockWidget,
     QHBoxLayout,
     QMainWindow,
     QPushButton,
@@ -17,6 +16,7 @@ from PyQt5.QtWidgets import (
 )
 
 from hil import progress
+from hil.bench import Bench
 from hil.engine.background import Background
 from hil.engine.engine import Engine, Snapshot
 from hil.errors import HilError
@@ -27,11 +27,18 @@ from . import theme
 from .arming import Arming
 from .controls import Controls
 from .dashboard import Dashboard
+from .forms import Forms
 from .labels import plain_label, scrolling
-from .target import Target, open_recording
+from .menus import Menus
+from .target import Target, open_target
 
 _REDRAW_MS = 40
 _BADGE = "padding: 6px; border-radius: 3px; font-weight: bold; background: {}"
+
+
+def _dropped_file(event: QDropEvent) -> str:
+    urls = data.urls() if (data := event.mimeData()) else []
+    return urls[0].toLocalFile() if urls else ""
 
 
 class Window(QMainWindow):
@@ -40,7 +47,7 @@ class Window(QMainWindow):
         self.target = self._live_target = target
         self.shown: Snapshot | None = None
         self._run: Background | None = None
-        self._start_wanted = self._arm_wanted = self._transmitting = self._real = False
+        self._start_wanted = self._arm_wanted = self._transmitting = self._real = self._failed = False
         self.arming = Arming(self)
         self._lay_out()
         self._show_target()
@@ -60,7 +67,7 @@ class Window(QMainWindow):
         self.mute_button.clicked.connect(self.mute)
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.mute)
         self.open_button = QPushButton("Open a recording…")
-        self.open_button.clicked.connect(self._choose_recording)
+        self.settings_button = QPushButton("All settings…")
         self.back_button = QPushButton("Back to the bench")
         self.back_button.clicked.connect(lambda: self._switch_to(self._live_target))
         self.controls = Controls()
@@ -79,7 +86,7 @@ class Window(QMainWindow):
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (
             *(self.source_badge, self.transmit_badge, self.start_button, self.arm_button, self.mute_button),
-            *(self.controls, self.open_button, self.back_button, self.message),
+            *(self.controls, self.settings_button, self.open_button, self.back_button, self.message),
         ):
             column.addWidget(widget)
         column.addWidget(scrolling(self.warnings, self.details), 1)
@@ -91,6 +98,22 @@ class Window(QMainWindow):
         if bar := self.statusBar():
             bar.addWidget(self.status, 1)
         self.resize(1340, 720)
+        self.setAcceptDrops(True)
+        self._add_settings()
+
+    def _add_settings(self) -> None:
+        """A panel that cannot float, so that Esc always reaches Mute."""
+        self.forms, dock = Forms(self.target.bench), QDockWidget("All settings", self)
+        self.forms.applied.connect(self._take)
+        dock.setFeatures(QDockWidget.DockWidgetClosable)
+        dock.setWidget(self.forms)
+        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        dock.hide()
+        toggle = dock.toggleViewAction()
+        assert toggle
+        self.settings_button.clicked.connect(toggle.trigger)
+        self.menus = Menus(self, toggle)
+        self.open_button.clicked.connect(self.menus.choose_recording)
 
     @property
     def running(self) -> bool:
@@ -107,6 +130,7 @@ class Window(QMainWindow):
         recorded = self.target.recording is not None
         self.setWindowTitle(f"hil-sdr: {self.target.title}")
         self.controls.display(self.target.bench, recorded)
+        self.forms.display(self.target.bench, recorded)
         self.back_button.setVisible(recorded and self._live_target.recording is None)
         self.arm_button.setVisible(self.target.needs_arming)
         self.mute_button.setVisible(self.target.needs_arming)
@@ -115,6 +139,7 @@ class Window(QMainWindow):
         """Takes effect once any earlier run has let go of its radio."""
         self.stop()
         self.say("")
+        self._failed = False
         self._start_wanted, self._arm_wanted = True, arm and self.target.needs_arming
 
     def stop(self) -> None:
@@ -139,28 +164,35 @@ class Window(QMainWindow):
 
     def _change(self, key: str, value: object) -> None:
         try:
-            bench = self.target.bench.changed({key: value})
+            self._take(self.target.bench.changed({key: value}))
         except HilError as error:
             self.say(str(error))
-        else:
-            self.say("")
-            self.target = replace(self.target, bench=bench)
-            if self.target.recording is not None or (self.running and not self._engine):
-                self.start()
-            elif self._engine:
-                self._engine.change(bench)
+            self._show_target()
+
+    def _take(self, bench: Bench) -> None:
+        self.say("")
+        self.target = replace(self.target, bench=bench)
+        if self.target.recording is not None or (self.running and not self._engine):
+            self.start()
+        elif self._engine:
+            self.arming.cancel()  # its question shows the old power budget
+            self._engine.change(bench)
         self._show_target()
 
-    def _choose_recording(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self, "Open a recording", "", "SigMF (*.sigmf-meta)")
-        if name:
-            self.open_recording(Path(name))
-
-    def open_recording(self, path: Path) -> None:
+    def open(self, name: str) -> None:
+        """A bench file, a preset or a recording."""
         try:
-            self._switch_to(open_recording(path))
+            self._switch_to(open_target(name, {}))
         except HilError as error:
             self.say(str(error))
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped_file(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (name := _dropped_file(event)):
+            self.open(name)
 
     def _switch_to(self, target: Target) -> None:
         if self.target.recording is None:
@@ -186,6 +218,7 @@ class Window(QMainWindow):
             self._run = None
             if run.error:
                 self.say(run.error)
+                self._failed = True
         self._show_state(running, run.engine if run else None)
 
     def _follow(self, engine: Engine, running: bool) -> None:
@@ -212,10 +245,11 @@ class Window(QMainWindow):
         if engine:
             self._transmitting, self._real = engine.source.transmitting, engine.source.paced
         on = self._transmitting
-        self.start_button.setText("Stop" if running else "Start")
+        again = "Reconnect" if self._failed and self.target.needs_arming else "Start"
+        self.start_button.setText("Stop" if running else again)
         self.arm_button.setEnabled(running and engine is not None and not on)
         self.source_badge.setText(f"Source: {source_in_words(snapshot.report) if snapshot else 'none'}")
-        real = on and self._real
+        self.forms.armed = real = on and self._real
         text = "TRANSMITTING" if real else "Simulated transmitter on" if on else "Transmitter off"
         if real and engine is None:  # the run ended, and the radio never confirmed its mute
             text = "MAY BE TRANSMITTING"

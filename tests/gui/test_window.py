@@ -1,39 +1,13 @@
 import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
+from window_operator import Operator
 
 from hil.amplifier.predistorter import Predistorter
 from hil.amplifier.storage import save_predistorter
 from hil.radios.emulator.emulator import Emulator
 from hil.radios.twin.settings import TwinSettings
-from hil_gui.target import open_target
-from hil_gui.window import Window
 from support import ROOT, wait_until
-
-
-class Operator:
-    def __init__(self, qtbot, name=None, changes=None):
-        self.qtbot = qtbot
-        self.window = Window(open_target(name, changes or {}))
-        qtbot.addWidget(self.window)
-        self.window.show()
-
-    def click(self, button):
-        self.qtbot.mouseClick(button, Qt.LeftButton)
-
-    def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
-
-    def answers(self):
-        question = self.window.arming.question
-        return {button.text(): button for button in question.buttons()} if question else {}
-
-    def sees(self, condition=lambda shown: True, frames=5):
-        window = self.window
-        self.until(
-            lambda: window.shown and window.shown.report["frames"] >= frames and condition(window.shown)
-        )
-        return window.shown
 
 
 def test_start_change_and_stop(qtbot):
@@ -120,7 +94,7 @@ def test_a_recording_opens_and_takes_another_receiver(qtbot, monkeypatch):
     operator = Operator(qtbot)
     window = operator.window
     name = str(ROOT / "captures" / "aptbm-gan-doherty.sigmf-meta")
-    monkeypatch.setattr("hil_gui.window.QFileDialog.getOpenFileName", lambda *_: (name, ""))
+    monkeypatch.setattr("hil_gui.menus.QFileDialog.getOpenFileName", lambda *_: (name, ""))
     operator.click(window.open_button)
     recorded = operator.sees(frames=4)
     assert "replayed" in window.source_badge.text()
@@ -132,7 +106,7 @@ def test_a_recording_opens_and_takes_another_receiver(qtbot, monkeypatch):
 
 def test_a_bad_file_is_a_message_in_plain_text(qtbot, tmp_path):
     window = Operator(qtbot).window
-    window.open_recording(tmp_path / "<b>gone")
+    window.open(str(tmp_path / "<b>gone.sigmf-meta"))
     assert "<b>gone.sigmf-meta" in window.message.text()
     assert window.message.textFormat() == Qt.PlainText
 
@@ -152,7 +126,7 @@ def test_an_amplifier_is_armed_only_after_its_budget_is_confirmed(qtbot):
         operator.sees()
         emulator.disconnect()
         operator.until(lambda: window.status.text() == "Stopped")
-        assert emulator.uri in window.message.text()
+        assert (emulator.uri in window.message.text(), window.start_button.text()) == (True, "Reconnect")
         assert board.output().silent
 
 
