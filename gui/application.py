@@ -3,6 +3,7 @@
 import sys
 from types import TracebackType
 
+from platformdirs import user_config_path
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication
 
@@ -13,21 +14,30 @@ from .target import Target
 from .window import Window
 
 
-def show(target: Target, transmit: bool) -> int:
+def start_qt() -> QApplication:
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
+    QApplication.setHighDpiScaleFactorRoundingPolicy(Qt.HighDpiScaleFactorRoundingPolicy.PassThrough)
     application = QApplication(["hil-gui"])
     theme.apply(application)
-    window = Window(target)
+    # A redraw takes the interpreter's lock hundreds of times, and would wait 5 ms for each.
+    sys.setswitchinterval(0.0005)
+    return application
+
+
+def show(target: Target, transmit: bool) -> int:
+    application = start_qt()
+    window = Window(target, user_config_path("hil-sdr") / "window.json")
 
     def stop_and_report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         # By default PyQt aborts the process when a slot raises, which would leave the radio on.
-        window.stop()
+        window.session.stop()
         window.say(f"an internal error stopped the run ({error!r}); the details are on the terminal")
         sys.__excepthook__(kind, error, trace)
 
     sys.excepthook = stop_and_report
     window.show()
-    window.start(arm=transmit)
+    window.session.start(arm=transmit)
     try:
         with on_termination(window.close):
             return application.exec()

@@ -7,55 +7,66 @@ from PyQt5.QtWidgets import QMessageBox, QWidget
 
 from hil.engine.engine import Engine
 from hil.engine.rig import Rig
+from hil.radios import budget
 
 
 class Arming:
-    """With an amplifier: ask for it off, calibrate, ask for it on, arm. Without one, just arm."""
+    """With an amplifier: ask for it off, calibrate, ask for it on, arm. Without one, confirm and arm."""
 
     def __init__(self, parent: QWidget) -> None:
         self._parent = parent
         self._calibrating = False
         self.question: QMessageBox | None = None
 
-    def _ask(self, rig: Rig, request: str, verb: str, then: Callable[[], None]) -> None:
-        budget = "\n".join(f"{point.name}: {point.describe()}" for point in rig.power_budget())
-        box = QMessageBox(
-            QMessageBox.Warning, "Arm", f"{request}\n\n{budget}", QMessageBox.Cancel, self._parent
-        )
+    def ask(
+        self, text: str, verb: str, then: Callable[[], None], otherwise: Callable[[], None] = lambda: None
+    ) -> None:
+        self._dismiss()
+        self.question = box = QMessageBox(QMessageBox.Warning, "Arm", text, QMessageBox.Cancel, self._parent)
         box.setTextFormat(Qt.TextFormat.PlainText)
-        if button := box.addButton(verb, QMessageBox.AcceptRole):
-            button.clicked.connect(then)
+        box.setStyleSheet(
+            "QLabel#qt_msgbox_label { min-width: 520px }"
+        )  # so that a line of the budget is whole
+        agree = box.addButton(verb, QMessageBox.AcceptRole)
         box.setDefaultButton(QMessageBox.Cancel)
-        box.open()
-        self.question = box
 
-    def begin(self, engine: Engine) -> None:
-        """Raises BadInput if the bench's drive is unclear."""
+        def answered() -> None:
+            box.deleteLater()
+            if self.question is box:
+                self.question = None
+                then() if box.clickedButton() is agree else otherwise()
+
+        box.finished.connect(answered)
+        box.open()
+
+    def begin(self, engine: Engine, confirmed: bool = False) -> None:
+        """`confirmed` spares a bench with no amplifier its question. An unclear drive raises BadInput."""
         rig = engine.source
 
         def calibrate() -> None:
             engine.calibrate()
             self._calibrating = True
 
-        if not (isinstance(rig, Rig) and rig.bench.amplifier.present):
+        if not (isinstance(rig, Rig) and rig.paced) or (confirmed and not rig.bench.amplifier.present):
             engine.arm()
+        elif not rig.bench.amplifier.present:
+            self.ask(budget.question(budget.NO_AMPLIFIER, rig.power_budget()), "Arm", engine.arm)
         elif rig.calibrated:
             calibrate()  # which now only checks the budget
         else:
-            self._ask(
-                rig,
-                "The radio will calibrate at full power. Switch the amplifier OFF.",
-                "Calibrate",
-                calibrate,
-            )
+            self.ask(budget.question(budget.AMPLIFIER_OFF, rig.power_budget()), "Calibrate", calibrate)
 
     def carry_on(self, engine: Engine) -> None:
         """Call when the engine is idle and has refused nothing."""
         if self._calibrating and isinstance(engine.source, Rig):
             self._calibrating = False
-            self._ask(engine.source, "The radio is configured. Switch the amplifier ON.", "Arm", engine.arm)
+            self.ask(budget.question(budget.AMPLIFIER_ON, engine.source.power_budget()), "Arm", engine.arm)
+
+    def _dismiss(self) -> None:
+        box, self.question = self.question, None
+        if box:
+            box.reject()
 
     def cancel(self) -> None:
         self._calibrating = False
-        if self.question:
-            self.question.close()
+        self._dismiss()

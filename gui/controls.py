@@ -1,18 +1,24 @@
 """The settings that can be changed while running, built from their declarations."""
 
+from typing import Any
+
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+from PyQt5.QtGui import QWheelEvent
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from hil.bench import Bench
 from hil.schemes import SCHEMES
 from hil.settings import detail
 
+from .editors import Choice
+from .labels import plain_label
+
 # Each is shown only where the scheme has it, and it has a value.
 _LISTS = {
     f"scheme.{key}": key.capitalize()
-    for key in ("name", "order", "construction", "shaping", "precoder", "receiver")
+    for key in ("name", "order", "construction", "shaping", "precoder", "receiver", "compare")
 }
-_LISTS["scheme.name"] = "Scheme"
+_LISTS.update({"scheme.name": "Scheme", "scheme.compare": "Compare with"})
 _NUMBERS = {
     "scheme.users": "Users",
     "scheme.antennas": "Antennas",
@@ -20,7 +26,14 @@ _NUMBERS = {
     "drive.ibo_db": "Back-off",
     "radio.tx_gain_db": "Transmit gain",
 }
-_OFF = {"scheme.clip_ratio": 0.7}  # one step under the lowest value stands for none
+_OFF: dict[str, Any] = {"scheme.clip_ratio": 0.7, "scheme.compare": "none"}  # what stands for no value
+
+
+class _Number(QDoubleSpinBox):
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        """Scrolling past the drive must not change it."""
+        if event:
+            event.ignore()
 
 
 class Controls(QWidget):
@@ -28,21 +41,22 @@ class Controls(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._form = QFormLayout(self)
-        self._form.setContentsMargins(0, 0, 0, 0)
-        self.lists = {key: QComboBox() for key in _LISTS}
-        self.numbers = {key: QDoubleSpinBox() for key in _NUMBERS}
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._rows: dict[QWidget, QWidget] = {}
+        self.lists = {key: Choice() for key in _LISTS}
+        self.numbers = {key: _Number() for key in _NUMBERS}
         for key, box in self.lists.items():
             box.currentTextChanged.connect(lambda text, key=key: self.changed.emit(key, text))
-            self._form.addRow(_LISTS[key], box)
+            self.add_row(_LISTS[key], box)
         for key, spin in self.numbers.items():
             spin.setKeyboardTracking(False)  # typing 12 must not drive the amplifier at 1 on the way
             spin.valueChanged.connect(lambda value, key=key: self._number_changed(key, value))
-            self._form.addRow(_NUMBERS[key], spin)
+            self.add_row(_NUMBERS[key], spin)
         self.dpd = QCheckBox("Predistortion")
         self._dpd_file: str | None = None  # remembered while it is switched off
         self.dpd.clicked.connect(lambda on: self.changed.emit("drive.dpd", self._dpd_file if on else None))
-        self._form.addRow(self.dpd)
+        self._column.addWidget(self.dpd)
 
     def _number_changed(self, key: str, value: float) -> None:
         self.changed.emit(key, None if value == _OFF.get(key) else value)
@@ -52,7 +66,12 @@ class Controls(QWidget):
         self._dpd_file = None
 
     def add_row(self, label: str, widget: QWidget) -> None:
-        self._form.addRow(label, widget)
+        self._rows[widget] = row = QWidget()
+        line = QHBoxLayout(row)
+        line.setContentsMargins(0, 0, 0, 0)
+        line.addWidget(plain_label(label), 2)
+        line.addWidget(widget, 3)
+        self._column.addWidget(row)
 
     def display(self, bench: Bench, recorded: bool) -> None:
         self.blockSignals(True)
@@ -66,16 +85,15 @@ class Controls(QWidget):
             value = getattr(settings, name, None)
             if value is None and hasattr(settings, name):
                 value = _OFF.get(key)
-            for part in (widget, self._form.labelForField(widget)):
-                if part is not None:
-                    part.setVisible(value is not None)
+            self._rows[widget].setVisible(value is not None)
             if value is None:
                 continue
             field = type(settings).model_fields[name]
             widget.setToolTip(field.description)
             widget.setEnabled(not recorded or key in bench.receiver_keys)
             if isinstance(widget, QComboBox):
-                options = SCHEMES if key == "scheme.name" else bench.scheme.options(name) or [value]
+                offered = {"name": SCHEMES, "compare": ("none", *bench.scheme.options("receiver"))}
+                options = offered.get(name) or bench.scheme.options(name) or [value]
                 widget.clear()
                 widget.addItems([str(option) for option in options])
                 widget.setCurrentText(str(value))

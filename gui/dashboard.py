@@ -1,64 +1,128 @@
-"""The readouts and plots, fed with snapshots."""
+"""The plots, fed with snapshots."""
+
+import time
 
 import numpy as np
-from PyQt5.QtGui import QResizeEvent
-from PyQt5.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QWidget
+from PyQt5.QtCore import QByteArray, Qt
+from PyQt5.QtWidgets import QComboBox, QMainWindow, QTabWidget
 
 from hil.engine.engine import Snapshot
+from hil.engine.scope import Scope
 from hil.schemes.base import Decisions
+from hil.schemes.projection import Chart
 
 from . import theme
-from .plots import ChartPlot, Constellation, SpectrumPlot
-from .readouts import Readouts
-from .trends import Trends
+from .docks import PlotDock
+from .plots.chart import ChartPlot
+from .plots.constellation import Constellation
+from .plots.spectrum import SpectrumPlot, Waterfall
+from .plots.trends import Trends
 
-_NARROW_PX = 950
+# Rows of stacks. The first of each stack is in front.
+_ARRANGEMENT = (
+    (("Before", "Second"), ("After",), ("Spectrum",)),
+    (("AM/AM", "AM/PM", "CCDF", "Scheme", "Scheme 2"), ("SER", "Result"), ("ACLR", "Waterfall", "Result 2")),
+)
+_OCCASIONAL = ("Second", "Scheme", "Scheme 2", "Result", "Result 2")
+_CHARTS_EVERY_S = 0.2
+_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
-class Dashboard(QWidget):
+class Dashboard(QMainWindow):
     def __init__(self) -> None:
-        super().__init__()
-        self.readouts = Readouts()
+        super().__init__(flags=Qt.WindowType.Widget)
         self.before = Constellation("Before reconstruction", theme.ORANGE)
         self.after = Constellation("After reconstruction", theme.BLUE)
-        self.spectrum = SpectrumPlot()
-        self.trends = Trends()
-        self.charts = (ChartPlot(), ChartPlot())
+        self.second = Constellation("Second receiver", theme.PINK)
+        self.spectrum, self.waterfall, self.trends = SpectrumPlot(), Waterfall(), Trends()
+        self.ccdf = ChartPlot("CCDF", (-1, 1), fixed_x=True)
+        self.gain, self.phase = ChartPlot("AM/AM", fixed_x=True), ChartPlot("AM/PM", fixed_x=True)
+        self.charts, self.results = (
+            (ChartPlot(), ChartPlot()),
+            (ChartPlot(legend_at=(-1, 1)), ChartPlot(legend_at=(-1, 1))),
+        )
         self.projection = QComboBox()  # the window places it among its controls
         self.projection.setToolTip("How the constellations are drawn")
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.addWidget(self.readouts, 0, 0, 1, 3)
-        for column, plot in enumerate((self.before, self.after, self.spectrum)):
-            grid.addWidget(plot, 1, column)
-            grid.setColumnStretch(column, 1)
-        bottom = QHBoxLayout()
-        for other in (*self.charts, self.trends.aclr, self.trends.ser):
-            bottom.addWidget(other, 1)
-        grid.addLayout(bottom, 2, 0, 1, 3)
-        grid.setRowStretch(1, 3)
-        grid.setRowStretch(2, 2)
+        plots = {
+            **{"Before": self.before, "After": self.after, "Second": self.second},
+            **{"Spectrum": self.spectrum, "Waterfall": self.waterfall},
+            **{"SER": self.trends.ser, "ACLR": self.trends.aclr},
+            **{"AM/AM": self.gain, "AM/PM": self.phase, "CCDF": self.ccdf},
+            **dict(zip(_OCCASIONAL[1:], (*self.charts, *self.results), strict=True)),
+        }
+        self.docks = {
+            name: PlotDock(name, plot, self.spectrum.tools if plot is self.spectrum else ())
+            for name, plot in plots.items()
+        }
+        self.setDockNestingEnabled(True)
+        self.setAnimated(False)
+        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.South)
+        self.arrange()
+        for name in _OCCASIONAL:
+            self.docks[name].offer(False)
         self.restart()
 
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        self.readouts.fit(narrow := self.width() < _NARROW_PX)
-        for chart in self.charts if narrow else ():  # four plots in a row would be cut off
-            chart.restart()
-        super().resizeEvent(event)
+    def arrange(self) -> None:
+        """As at the first start."""
+        for dock in self.docks.values():
+            dock.setFloating(False)
+            self.removeDockWidget(dock)
+        top, bottom = ([self.docks[stack[0]] for stack in row] for row in _ARRANGEMENT)
+        self.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, top[0])
+        top[0].show()
+        splits = [
+            (top[0], bottom[0], _DOWN),
+            *((row[k], row[k + 1], _ACROSS) for row in (top, bottom) for k in (0, 1)),
+        ]
+        for first, second, way in splits:
+            self.splitDockWidget(first, second, way)
+            second.show()
+        for front, *behind in (stack for row in _ARRANGEMENT for stack in row):
+            for name in behind:
+                self.tabifyDockWidget(self.docks[front], self.docks[name])
+                self.docks[name].setVisible(self.docks[name].offered)
+            self.docks[front].raise_()
+        self.resizeDocks([top[0], bottom[0]], [550, 450], _DOWN)
+        self.resizeDocks(top, [310, 310, 400], _ACROSS)
+        self.resizeDocks(bottom, [350, 270, 400], _ACROSS)
+
+    def restore(self, state: QByteArray) -> None:
+        self.restoreState(state)
+        for name in _OCCASIONAL:
+            self.docks[name].setVisible(self.docks[name].offered)
 
     def restart(self) -> None:
+        for name in ("SER", "ACLR") if self.docks["Result"].offered else ():
+            self.docks[name].raise_()
+        self.trends.restart()
+        self.waterfall.restart()
+        self.clear()
+
+    def clear(self) -> None:
+        """All but the plots against time, which are a history."""
         self._showing = (0, "")  # epoch and projection
         self._drawn: Decisions | None = None
-        self.readouts.display(None)
-        self.spectrum.restart()
-        self.trends.restart()
-        for plot in (self.before, self.after):
+        self._scope, self._charts_at, self._seconds = Scope(), 0.0, 0.0
+        for plot in (self.before, self.after, self.second):
             plot.restart(np.zeros(0))
-        for chart in self.charts:
-            chart.restart()
+        for other in (self.spectrum, self.ccdf, self.gain, self.phase, *self.charts):
+            other.restart()
 
     def display(self, snapshot: Snapshot, final: bool) -> None:
         view = snapshot.view
+        if snapshot.epoch != self._showing[0]:
+            self.clear()
+        self._scope.add_spectra(view)
+        self.spectrum.display(view, self._scope, from_monitor="monitor_power_dbfs" in snapshot.report)
+        if spectrum := self._scope.averaged(6):
+            passed_s = snapshot.seconds - (self._seconds if snapshot.seconds >= self._seconds else 0)
+            self.waterfall.add(spectrum, passed_s, self.spectrum.levels_db)
+        self._seconds = snapshot.seconds
+        self.trends.add(snapshot, final)
+        self._draw_points(snapshot, final)
+
+    def _draw_points(self, snapshot: Snapshot, final: bool) -> None:
+        view, compared = snapshot.view, snapshot.report["compared"]
         names = [projection.name for projection in view.projections]
         if names != [self.projection.itemText(index) for index in range(self.projection.count())]:
             self.projection.clear()
@@ -66,17 +130,32 @@ class Dashboard(QWidget):
         projection = view.projections[self.projection.currentIndex()]
         if (snapshot.epoch, projection.name) != self._showing or (self._drawn and not view.decisions):
             self._showing, self._drawn = (snapshot.epoch, projection.name), None
-            for plot in (self.before, self.after):
+            for plot in (self.before, self.after, self.second):
                 plot.restart(view.ideal, projection)
-            for chart in self.charts:
+            for chart in (*self.charts, self.gain, self.phase):
                 chart.restart()
+            self.after.retitle(f"After: {snapshot.bench.scheme.receiver}")
+            self.second.retitle(f"After: {compared['receiver']}" if compared else "Second receiver")
+            self.docks["Second"].offer(bool(compared))
         if view.decisions and view.decisions is not self._drawn:
-            self._drawn = view.decisions
+            first, self._drawn = self._drawn is None, view.decisions
             self.before.add(projection.draw(view.decisions.before))
             self.after.add(projection.draw(view.decisions.after))
-            charts = view.decisions.charts() if self.width() >= _NARROW_PX else ()
-            for chart, content in zip(self.charts, charts, strict=False):
-                chart.display(content)
-        self.readouts.display(snapshot.report)
-        self.spectrum.display(view, from_monitor="monitor_power_dbfs" in snapshot.report)
-        self.trends.add(snapshot, final)
+            if view.rival:
+                self.second.add(projection.draw(view.rival.after))
+            if first or final or time.monotonic() - self._charts_at > _CHARTS_EVERY_S:
+                self._charts_at = time.monotonic()
+                self._offer("Scheme", self.charts, view.decisions.charts())
+                envelope = self._scope.envelope_charts(view, snapshot.report["ibo_db"])
+                for chart, content in zip((self.ccdf, self.gain, self.phase), envelope or (), strict=False):
+                    chart.display(content)
+
+    def _offer(self, name: str, plots: tuple[ChartPlot, ChartPlot], charts: tuple[Chart, ...]) -> None:
+        for index, dock in ((1, f"{name} 2"), (0, name)):  # so that the first ends up in front
+            plot = plots[index]
+            plot.display(charts[index]) if index < len(charts) else plot.restart()
+            self.docks[dock].offer(index < len(charts))
+
+    def show_results(self, charts: tuple[Chart, ...]) -> None:
+        """A procedure's curves."""
+        self._offer("Result", self.results, charts)

@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import QBuffer
+from PyQt5.QtGui import QColor, QPainter, QPixmap
 
 from hil.bench import Bench
 from hil.errors import BadInput
-from hil.files import write_bytes, write_text
+from hil.files import spreadsheet_cell, write_bytes, write_text
 
-from .plots import Plot
+from . import theme
+from .plots.base import Plot
 from .target import Target
+
+_CAPTION_PX = 22
 
 
 def _stated(bench: Bench) -> dict[str, Any]:
@@ -44,21 +48,33 @@ def command_line(target: Target) -> str:
     """It never has --transmit: that is for the operator to add."""
     stated, words = _stated(target.bench), ["hil", "run"]
     if target.recording is not None:
-        tables, words = target.bench.tables(), ["hil", "replay", str(target.recording.resolve())]
-        names = (key.split(".") for key in sorted(target.bench.analysis_keys))
-        stated = {f"{section}.{name}": tables[section][name] for section, name in names}
-        stated = {key: value for key, value in stated.items() if value is not None}
+        words = ["hil", "replay", str(target.recording.resolve())]
+        stated = {key: "none" if value is None else value for key, value in target.changes.items()}
     for key, value in stated.items():
         words += ["--set", f"{key}={json.dumps(value) if isinstance(value, list) else value}"]
     return shlex.join(words)
 
 
-def export_plot(plot: Plot, path: Path) -> None:
-    if path.suffix.lower() == ".csv":
-        csv.writer(text := io.StringIO()).writerows(plot.table())
-        write_text(path, text.getvalue())
-    elif path.suffix.lower() == ".png":
-        plot.grab().save(image := QBuffer(), "PNG")
-        write_bytes(path, image.data().data())
-    else:
-        raise BadInput(f"{path.name} is neither .png nor .csv; end the name with one of those")
+class Picture:
+    """A plot at one moment, captioned with where its samples came from."""
+
+    def __init__(self, plot: Plot, origin: str) -> None:
+        self._table, drawn = plot.table(), plot.grab()
+        scale = drawn.devicePixelRatio()
+        self._image = QPixmap(drawn.width(), drawn.height() + round(_CAPTION_PX * scale))
+        self._image.setDevicePixelRatio(scale)
+        self._image.fill(QColor(theme.BACKGROUND))
+        with QPainter(self._image) as painter:
+            painter.setPen(QColor(theme.TEXT))
+            painter.drawText(8, _CAPTION_PX - 6, ", ".join(filter(None, (plot.title, origin))))
+            painter.drawPixmap(0, _CAPTION_PX, drawn)
+
+    def save(self, path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            csv.writer(text := io.StringIO()).writerows(map(spreadsheet_cell, row) for row in self._table)
+            write_bytes(path, text.getvalue().encode("utf-8-sig"))  # a spreadsheet needs the mark to read "°"
+        elif path.suffix.lower() == ".png":
+            self._image.save(image := QBuffer(), "PNG")
+            write_bytes(path, image.data().data())
+        else:
+            raise BadInput(f"{path.name} is neither .png nor .csv; end the name with one of those")

@@ -1,87 +1,118 @@
-"""The menu bar: benches, recordings and exports."""
+"""The menu bar: benches, recordings, plots and exports."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QAction, QApplication, QFileDialog, QMenu
 
 from hil.bench import presets
-from hil.errors import HilError
+from hil.measure.report import source_in_words
 
 from . import exports
-from .plots import Plot
+from .plots.base import Plot
 
 if TYPE_CHECKING:
     from .window import Window
 
+_BENCHES = ["Benches (*.toml)"]
+
 
 class Menus:
-    def __init__(self, window: "Window", settings: QAction) -> None:
+    def __init__(self, window: "Window") -> None:
         self._window, bar = window, window.menuBar()
         assert bar
-        self.bench, self.export, presets_menu = (
-            QMenu("&Bench", bar),
-            QMenu("&Export", bar),
-            QMenu("&Presets", bar),
+        self.dialog: QFileDialog | None = None
+        self.bench, self.view, self.export, self.presets = (
+            QMenu(title, bar) for title in ("&Bench", "&View", "&Export", "&Presets")
         )
-        self._add(self.bench, "&Open a bench…", partial(self._open, "Benches (*.toml)"), "Ctrl+O")
-        self.bench.addMenu(presets_menu)
+        self._add(self.bench, "&Open a bench…", partial(self._open, _BENCHES), "Ctrl+O")
+        self.bench.addMenu(self.presets)
         for name in presets():
-            self._add(presets_menu, name, partial(window.open, name))
+            self._add(self.presets, name, partial(window.open, name))
         self._add(self.bench, "&Save the bench as…", self._save_bench, "Ctrl+S")
-        self.bench.addAction(settings)
         self.bench.addSeparator()
         self._add(self.bench, "Open a &recording…", self.choose_recording)
+        self._add(self.bench, "Choose the &folder for recordings and results…", self._choose_folder)
+        self.bench.addSeparator()
         self._add(self.bench, "&Quit", window.close, "Ctrl+Q")
+        for dock in window.dashboard.docks.values():
+            self.view.addAction(dock.toggleViewAction())
+            dock.export_wanted.connect(self._export)
+        self.view.addSeparator()
+        self._add(self.view, "&Reset the layout", window.dashboard.arrange)
         self.export.aboutToShow.connect(self._list_plots)
         self._list_plots()
-        bar.addMenu(self.bench)
-        bar.addMenu(self.export)
+        for menu in (self.bench, self.view, self.export):
+            bar.addMenu(menu)
 
     def _add(self, menu: QMenu, text: str, do: Callable[[], object], keys: str = "") -> None:
-        def guarded() -> None:
-            try:
-                do()
-            except HilError as error:
-                self._window.say(str(error))
-
         action = QAction(text, menu)
         action.setShortcut(keys)
-        action.triggered.connect(guarded)
+        action.triggered.connect(lambda: self._window.attempt(do))
         menu.addAction(action)
 
     def _list_plots(self) -> None:
         self.export.clear()
         self._add(self.export, "Copy the command line", self._copy_command)
         self.export.addSeparator()
-        for plot in self._window.dashboard.findChildren(Plot):
-            if not plot.isHidden():
-                self._add(self.export, f"{plot.title}…", partial(self._export, plot))
+        for dock in self._window.dashboard.docks.values():
+            if dock.offered:
+                self._add(self.export, f"{dock.plot.title}…", partial(self._export, dock.plot))
 
-    def _open(self, kinds: str) -> None:
-        if name := QFileDialog.getOpenFileName(self._window, "Open", "", kinds)[0]:
-            self._window.open(name)
+    def _choose(self, title: str, kinds: list[str], then: Callable[[Path], object]) -> QFileDialog:
+        """Qt's own dialog, and not modal: any other kind would keep Esc and the mouse from Mute."""
+        if self.dialog:
+            self.dialog.deleteLater()
+        self.dialog = dialog = QFileDialog(self._window, title, str(self._window.session.folder))
+        dialog.setOption(QFileDialog.DontUseNativeDialog)
+        dialog.setWindowModality(Qt.WindowModality.NonModal)
+        dialog.setNameFilters(kinds)
+        dialog.fileSelected.connect(lambda name: self._window.attempt(partial(then, Path(name))))
+        dialog.show()
+        return dialog
+
+    def _open(self, kinds: list[str]) -> None:
+        self._choose("Open", kinds, lambda path: self._window.open(str(path))).setFileMode(
+            QFileDialog.ExistingFile
+        )
 
     def choose_recording(self) -> None:
-        self._open("SigMF (*.sigmf-meta)")
+        self._open(["SigMF (*.sigmf-meta)"])
 
-    def _choose_new(self, suggestion: str, kinds: str) -> Path | None:
-        """The name is used just as it is given, so that the dialog's question about replacing holds."""
-        name = QFileDialog.getSaveFileName(self._window, "Save", suggestion, kinds)[0]
-        return Path(name) if name else None
+    def _choose_folder(self) -> None:
+        session = self._window.session
+        dialog = self._choose("Folder", [], lambda path: setattr(session, "folder", path))
+        dialog.setFileMode(QFileDialog.Directory)
+
+    def _save_as(self, name: str, kinds: list[str], write: Callable[[Path], object]) -> None:
+        dialog = self._choose("Save", kinds, write)
+        dialog.setAcceptMode(QFileDialog.AcceptSave)
+        dialog.setDefaultSuffix(Path(name).suffix[1:])
+        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind[kind.index("*.") + 2 : -1]))
+        dialog.selectFile(name)
 
     def _save_bench(self) -> None:
-        if path := self._choose_new("bench.toml", "Benches (*.toml)"):
-            exports.save_bench(path, self._window.target.bench)
+        self._save_as(
+            "bench.toml", _BENCHES, lambda path: exports.save_bench(path, self._window.session.target.bench)
+        )
 
     def _export(self, plot: Plot) -> None:
-        if path := self._choose_new(f"{plot.title}.png", "Image or table (*.png *.csv)"):
-            exports.export_plot(plot, path)
+        """The plot as it was when this was asked for."""
+        session = self._window.session
+        origin = (
+            source_in_words(session.shown.report)
+            if session.shown
+            else session.source and session.source.taps.origin
+        )
+        picture = exports.Picture(plot, origin or "")
+        name = "-".join(plot.title.lower().replace("/", " ").replace(":", "").split())
+        self._save_as(f"{name}.png", ["Image (*.png)", "Table (*.csv)"], picture.save)
 
     def _copy_command(self) -> None:
-        target, clipboard = self._window.target, QApplication.clipboard()
+        target, clipboard = self._window.session.target, QApplication.clipboard()
         if clipboard:
             clipboard.setText(exports.command_line(target))
             self._window.say("Copied." + " Add --transmit to it to arm the radio." * target.needs_arming)

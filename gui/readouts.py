@@ -1,8 +1,9 @@
 """The large figures above the plots."""
 
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from hil.measure.report import Report, figure, frames_in_words
+from hil.measure.report import Report, errors_in_words, figure, frames_in_words
 from hil.units import si
 
 from . import theme
@@ -17,6 +18,7 @@ _LIMITS = {
     "Frames lost": ("max_frames_lost",),
 }
 _TITLES = tuple(_LIMITS)
+_NARROW_PX = 950
 _NONE = "\N{EM DASH}"
 
 
@@ -61,10 +63,15 @@ class Readouts(QWidget):
             for row, label in enumerate((self.titles[title], self.values[title], self._notes[column])):
                 label.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)  # so that columns never shift
                 grid.addWidget(label, row, column)
-            grid.setColumnStretch(column, 3 if title == "Frames lost" else 4)
+            grid.setColumnStretch(column, {"SER": 5, "Frames lost": 3}.get(title, 4))
+        self.compared = plain_label("", f"color: {theme.PINK}; font-weight: bold")
+        self.compared.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
+        self.compared.hide()
+        grid.addWidget(self.compared, 3, 0, 1, len(_TITLES))
 
-    def fit(self, narrow: bool) -> None:
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
         """A figure cut off at its exponent would be a wrong one."""
+        narrow = self.width() < _NARROW_PX
         for labels, size_px in (
             (self.values.values(), 17 if narrow else 24),
             (self._notes, 10 if narrow else 13),
@@ -80,6 +87,10 @@ class Readouts(QWidget):
         for value, note, (large, small) in zip(self.values.values(), self._notes, texts, strict=True):
             value.setText(large)
             note.setText(small)
+        compared = report and report["compared"]
+        self.compared.setText(f"With {compared['receiver']}: {errors_in_words(compared)}" if compared else "")
+        if report:
+            self.compared.setVisible(bool(compared))
         checks = {one["name"]: one for one in (report and report["limits"]) or ()}
         for title, names in _LIMITS.items():
             verdicts = [checks[name]["passed"] for name in names if name in checks]

@@ -6,7 +6,8 @@ from PyQt5.QtWidgets import QApplication
 
 BACKGROUND, PANEL, TEXT, DIM = "#14171c", "#20252d", "#e4e7ec", "#8f98a6"
 BLUE, ORANGE, GREEN, RED, YELLOW, PINK = "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#f0e442", "#cc79a7"
-CHANNELS = (YELLOW, PINK, BLUE, TEXT, ORANGE, GREEN, RED, DIM)
+CURVES = (YELLOW, BLUE, PINK, GREEN, ORANGE, TEXT, RED)
+CHANNELS = (YELLOW, PINK, TEXT, ORANGE, GREEN, DIM)
 
 
 def translucent(colour: str, alpha: int) -> QColor:
@@ -23,5 +24,8 @@ def apply(application: QApplication) -> None:
         palette.setColor(QPalette.Disabled, role, QColor(DIM).darker(130))
     for role in (QPalette.Base, QPalette.ToolTipBase):
         palette.setColor(role, QColor(BACKGROUND))
+    palette.setColor(QPalette.Highlight, QColor(BLUE).darker(150))
+    palette.setColor(QPalette.PlaceholderText, QColor(DIM))
     application.setPalette(palette)
+    application.setStyleSheet(f"QCheckBox::indicator:unchecked {{ border: 1px solid {DIM} }}")
     pg.setConfigOptions(background=BACKGROUND, foreground=TEXT)

@@ -59,6 +59,9 @@ class Bench:
             )
         if self.scheme.CLOSED_LOOP and radio.role != "both":
             raise BadInput(f"{self.scheme.name} feeds its channel estimate back, so radio.role must be both")
+        if self.scheme.compare:
+            _one_of("scheme.compare", self.scheme.compare.lower(), self.scheme.options("receiver"))
+            self.rival()  # which refuses a receiver that cannot run with the other settings
         for name in ("radio", "receive", "monitor"):
             _check_own_keys(name, getattr(self, name))
         addresses = {(radio.driver, radio.uri): "radio"}
@@ -157,12 +160,23 @@ class Bench:
     @property
     def receiver_keys(self) -> set[str]:
         """The settings that change only what is made of the samples."""
-        return {f"scheme.{key}" for key in self.scheme.RECEIVER_KEYS if key in type(self.scheme).model_fields}
+        keys = (*self.scheme.RECEIVER_KEYS, "compare")
+        return {f"scheme.{key}" for key in keys if key in type(self.scheme).model_fields}
 
     @property
     def analysis_keys(self) -> set[str]:
         """Those, and the limits."""
         return self.receiver_keys | {f"limits.{key}" for key in LimitSettings.model_fields}
+
+    def analysis_settings(self) -> dict[str, Any]:
+        """The values of those."""
+        tables, keys = self.tables(), (key.split(".") for key in sorted(self.analysis_keys))
+        return {f"{section}.{name}": tables[section][name] for section, name in keys}
+
+    def rival(self) -> "Bench | None":
+        """This bench with the receiver that `scheme.compare` names."""
+        name = self.scheme.compare
+        return self.changed({"scheme.receiver": name, "scheme.compare": None}) if name else None
 
     def files(self) -> dict[str, Path]:
         """The settings that name a file which is there."""

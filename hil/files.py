@@ -56,6 +56,12 @@ def read_json(path: Path, limit_bytes: int) -> dict[str, Any]:
     return content
 
 
+def spreadsheet_cell(value: Any) -> Any:
+    """A spreadsheet must not take text for a formula."""
+    text = json.dumps(value) if isinstance(value, list | tuple | dict | bool) else value
+    return f"'{text}" if isinstance(text, str) and text[:1] in tuple("=+-@\t\r") else text
+
+
 def check_writable(
     path: Path, force: bool, remedy: str = "choose another name, or add --force to replace it"
 ) -> None:

@@ -17,6 +17,7 @@ from hil.engine.recorder import check_name
 from hil.engine.rig import Rig
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
+from hil.radios.budget import AMPLIFIER_OFF, AMPLIFIER_ON
 from hil.signals import interrupt, on_termination
 
 _PREPARING = "Preparing (the first run compiles for some seconds)"
@@ -34,9 +35,9 @@ def _ask(bench: Bench, request: str) -> None:
 def arm(rig: Rig) -> None:
     for point in rig.power_budget():
         print(f"{point.name}: {point.describe()}", file=sys.stderr)
-    _ask(rig.bench, "The radio will calibrate at full power. Switch the amplifier OFF")
+    _ask(rig.bench, AMPLIFIER_OFF)
     rig.calibrate()
-    _ask(rig.bench, "The radio is configured. Switch the amplifier ON")
+    _ask(rig.bench, AMPLIFIER_ON)
     rig.arm()
 
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from hil.bench import Bench
 from hil.dsp.arrays import Integers, Samples
 from hil.dsp.mixing import count_at_rails
+from hil.engine.meter import Meter
 from hil.engine.monitor import Monitor
 from hil.engine.reception import Reception
 from hil.engine.score import Score
@@ -15,7 +19,7 @@ from hil.link.synchroniser import Found
 from hil.measure.report import Report, new_report
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Block
-from hil.schemes.base import Decisions, Feedback
+from hil.schemes.base import Decisions, Feedback, Scheme
 from hil.schemes.projection import Projection
 from hil.units import db
 
@@ -30,11 +34,16 @@ class View:
     """The last few frames, for plots."""
 
     decisions: Decisions | None
+    rival: Decisions | None  # the second receiver's, of the same frame
     ideal: Samples  # [order, width]
     projections: tuple[Projection, ...]
-    spectrum: Spectrum | None
+    spectra: tuple[Spectrum, ...]  # one for each frame, oldest first
+    drive: Spectrum | None  # before any predistortion; moved and scaled to lie on the received channel
+    drive_name: str
     plan: BandPlan
     leakage: Leakage
+    # The newest payload as sent, if that can be made again, and as received: (channels, n) each.
+    payloads: Callable[[], tuple[Samples | None, Samples]] | None
 
 
 class Analysis:
@@ -57,15 +66,21 @@ class Analysis:
         self._error_limit, self._observe = error_limit, observe
         self._form, self._scheme = form, scheme = own.form, own.scheme
         self._reception = Reception(form, taps.receiver.stream, taps.sent_rate) if taps.receiver else None
-        self._score = Score(form, scheme, taps.sent_rate, taps.sample_rate)
+        self._score = Score(scheme)
+        self._rival: tuple[Scheme, Score] | None = None
+        if rival := bench.rival():
+            (other := Waveform(rival, sent.scheme.tables, sent.predistorter)).rehearse()
+            self._rival = other.scheme, Score(other.scheme)
+        self._meter = Meter(form.layout.bandwidth * taps.sent_rate, taps.sent_rate, taps.sample_rate)
         self._monitor = (
             Monitor(taps.monitor, form.layout.bandwidth * taps.sent_rate) if taps.monitor else None
         )
         self._frame_samples = form.length * taps.sample_rate / taps.sent_rate
-        self._decisions: Decisions | None = None
+        self._newest: Found | None = None
         self._frame_warnings: tuple[str, ...] = ()
         self._unlocked: Samples | None = None
         self._received = self._clipped = self._overflows = self._underflows = self._quiet_samples = 0
+        self._lost = 0
 
     @property
     def samples(self) -> int:
@@ -76,7 +91,7 @@ class Analysis:
         score = self._score
         if self._error_limit and score.symbol_errors >= self._error_limit and score.frames >= _LEAST_FRAMES:
             return True
-        return self._limit is not None and score.frames + score.frames_lost >= self._limit
+        return self._limit is not None and score.frames + self._lost >= self._limit
 
     @property
     def locked(self) -> bool:
@@ -113,21 +128,31 @@ class Analysis:
             decisions = self._scheme.demodulate(found.frame)
             feedback, self._frame_warnings = decisions.feedback or feedback, decisions.warnings
             if decisions.messages.size:
-                sent = self._score.add(found, decisions)
-                if self._observe:
-                    self._observe(found, sent, decisions)
-                self._decisions, self._quiet_samples = decisions, 0
+                self._count(found, decisions)
             if self.complete:
                 break
         self._unlocked = None if self.locked else block.samples
         return feedback
 
+    def _count(self, found: Found, decisions: Decisions) -> None:
+        """The one place on the receiving side where the payload is known."""
+        second = self._rival[0].demodulate(found.frame) if self._rival else None
+        sent = self._form.payload(found.frame.number)
+        self._score.add(sent, decisions)
+        if self._rival and second and second.messages.size:
+            self._rival[1].add(sent, second)
+        self._meter.add(found)
+        self._lost += found.lost_before
+        self._newest, self._quiet_samples = found, 0
+        if self._observe:
+            self._observe(found, sent, decisions)
+
     def _leakage(self, recent: bool) -> tuple[Spectrum | None, BandPlan, Leakage]:
         """From the monitor, where there is one."""
-        meter, tap = self._monitor or self._score, self._taps.monitor or self._taps.receiver
+        meter, tap = self._monitor or self._meter, self._taps.monitor or self._taps.receiver
         spectrum = meter.spectrum(recent)
         if spectrum is None or tap is None:
-            return None, self._score.plan(), Leakage()
+            return None, self._meter.plan(), Leakage()
         plan = meter.plan(spectrum)
         if self._monitor and not self._monitor.hears_signal(spectrum):
             return (
@@ -140,25 +165,62 @@ class Analysis:
     def spectrum(self) -> Spectrum | None:
         return self._leakage(recent=False)[0]
 
+    def _drive_under(self, received: Spectrum | None, plan: BandPlan) -> Spectrum | None:
+        drive = self._sent.statistics[2]
+        heard = received.band(*plan.edges_hz[1:3]) if received else None
+        if drive is None or received is None or heard is None:
+            return None
+        places = (received.frequencies_hz - plan.centre_hz) / self._taps.sent_rate
+        levels = np.interp(places, drive.frequencies_hz, drive.power.mean(axis=0), np.nan, np.nan)
+        inside = np.abs(received.frequencies_hz - plan.centre_hz) < plan.bandwidth_hz / 2
+        return Spectrum(levels[None] * (heard.mean() / np.nansum(levels[inside])), received.sample_rate)
+
+    def _payloads(self, found: Found) -> tuple[Samples | None, Samples]:
+        """Called by a viewer, long after the receiver has decided."""
+        edge = self._form.layout.margin + 8 * self._form.step  # where the link's own words overlap
+        number, heard = found.frame.number, found.frame.payload[:, edge:-edge]
+        if self._bench.scheme.CLOSED_LOOP:
+            return None, heard
+        return self._scheme.modulate(number, self._form.payload(number)).payload[:, edge:-edge], heard
+
     def view(self) -> View:
         spectrum, plan, found = self._leakage(recent=True)
+        spectra, locked = tuple((self._monitor or self._meter).spectra), self._unlocked is None
         if self._unlocked is not None and not self._monitor:
-            spectrum, found = (
-                Periodogram(SPECTRUM_BINS, self._taps.sample_rate).add(self._unlocked),
-                Leakage(),
-            )
-        decisions = self._decisions if self._unlocked is None else None
-        return View(decisions, self._scheme.ideal, self._scheme.projections, spectrum, plan, found)
+            raw = Periodogram(SPECTRUM_BINS, self._taps.sample_rate).add(self._unlocked)
+            spectrum, spectra, found = None, (raw,) if raw else (), Leakage()
+        return View(
+            self._score.newest if locked else None,
+            self._rival[1].newest if locked and self._rival else None,
+            self._scheme.ideal,
+            self._scheme.projections,
+            spectra,
+            self._drive_under(spectrum, plan),
+            "drive before DPD" if self._sent.predistorter else "drive",
+            plan,
+            found,
+            partial(self._payloads, self._newest) if self._newest else None,
+        )
+
+    def _figures(self) -> Report:
+        counts = {"frames": self._score.frames, "frames_lost": self._lost}
+        figures = {**counts, **self._score.figures(), **self._meter.figures()}
+        if self._rival:
+            figures["compared"] = {
+                "receiver": str(self._bench.scheme.compare).lower(),
+                **self._rival[1].figures(),
+            }
+        return figures
 
     def report(self) -> Report:
-        drive, _ = self._sent.statistics
+        drive = self._sent.statistics[0]
         spectrum, plan, found = self._leakage(recent=False)
         report = new_report(
             source=self._taps.origin,
             bench=self._bench.tables(),
             samples=self.samples,
             sample_rate=self._taps.sample_rate,
-            **(self._score.figures() if self._reception else {}),
+            **(self._figures() if self._reception else {}),
             aclr_lower_dbc=found.lower_dbc,
             aclr_upper_dbc=found.upper_dbc,
             band_plan=plan.describe() if spectrum else None,

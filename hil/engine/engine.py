@@ -1,25 +1,29 @@
 """The loop: read, record, analyse, publish."""
 
+import itertools
 import queue
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from hil.bench import Bench
 from hil.engine.analysis import Analysis, Observer, View
-from hil.engine.recorder import Recorder
+from hil.engine.pace import Pace
+from hil.engine.recorder import Recorder, check_name
 from hil.engine.source import Source
+from hil.engine.supervision import FROZEN, check_cancelled, is_frozen, supervisor
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
 
 _PUBLISH_EVERY_S = 0.03
-_LONGEST_LAG_S = 0.25
-_FROZEN_AFTER_S = 5.0
+_FIRST_PICTURE_S = 0.3  # after a lap or a seek, the wait for a frame to show
+_EPOCHS = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,8 @@ class Limits:
 class Snapshot:
     """Nothing in it changes after it is published."""
 
-    epoch: int  # rises whenever the statistics start again
+    epoch: int  # rises whenever a change starts the statistics again
+    lap: int  # they also start again each time that a recording loops
     seconds: float  # of samples since then
     bench: Bench
     report: Report
@@ -44,10 +49,15 @@ class Snapshot:
     locked: bool
     transmitting: bool
     elapsed_s: float  # by the clock on the wall
+    load: float | None  # the share of the time that the loop is busy
 
     @property
     def rate_achieved(self) -> float:
         return float(self.report["samples"] / max(self.elapsed_s, 1e-3))
+
+
+class _Change(partial[None]):
+    """A request that a later one of its kind makes needless."""
 
 
 class Engine:
@@ -64,24 +74,30 @@ class Engine:
         self._observe, self._on_restart = observe, on_restart
         self._recorder: Recorder | None = None
         self._earlier: list[Report] = []
-        self.source, self._limits, self._recording = source, limits, recording
+        self.source, self._limits, self.recording = source, limits, recording
         self._requests: queue.Queue[Callable[[], None]] = queue.Queue()
         self._stop = threading.Event()
-        self._epoch = self._mutes = 0
+        self._epoch = self._lap = self._mutes = 0
+        self._publish_at = 0.0
+        self._muted = self.gave_up = self.paused = False  # a source with no clock of its own can be paused
         self.latest: Snapshot | None = None
         self.refusals: queue.SimpleQueue[str] = queue.SimpleQueue()  # why requests were not carried out
-        self.gave_up = False
         self.attended_at: float | None = None  # a window sets this as it redraws, to show that it is alive
         self._restart()
+        if watching := supervisor():
+            watching.engine = self
 
-    def _restart(self) -> None:
+    def _restart(self, lap: bool = False) -> None:
         source, limits = self.source, self._limits
         self._analysis = Analysis(
             source.bench, source.waveform, source.taps, limits.frames, limits.errors, self._observe
         )
         self._on_restart()
-        self._epoch += 1
-        self._started = self._due = time.monotonic()
+        if lap:
+            self._lap += 1
+        else:
+            self._epoch, self.latest = next(_EPOCHS), None
+        self._pace = Pace()
 
     @property
     def idle(self) -> bool:
@@ -90,20 +106,46 @@ class Engine:
 
     def change(self, bench: Bench) -> None:
         """Apply settings between blocks, and start the statistics again."""
+        self._requests.put(_Change(self._change, bench))
 
-        def change() -> None:
-            if self._recorder:
-                self._recorder.check_change(bench)
+    def _change(self, bench: Bench) -> None:
+        if self._recorder:
+            self._recorder.check_change(bench)
+        try:
             self.source.change(bench)
+        finally:
+            if self._muted:  # the twin arms itself when it is rebuilt
+                self.source.mute()
 
-        self._requests.put(change)
+    def record(self, name: Path | None) -> None:
+        """Start a new recording, or with None end it. Either way the statistics start again."""
+
+        def record() -> None:
+            taps = self.source.taps
+            if name and taps.receiver is None:
+                raise BadInput("radio.role is transmit, so there is nothing to record")
+            if name:
+                check_name(name, False, taps.monitor is not None, remedy="try again")
+            self._close_recording(self._report())
+            self.recording, self._earlier = name, []
+
+        self._requests.put(record)
+
+    def _open_recording(self) -> None:
+        if self.recording and not self._recorder:
+            self._recorder = Recorder(self.recording, self.source, self._limits.frames)
+
+    def _close_recording(self, report: Report | None) -> None:
+        recorder, self._recorder, self.recording = self._recorder, None, None
+        if recorder:
+            recorder.close(report, self._analysis.complete)
 
     def calibrate(self) -> None:
         mutes = self._mutes
         self._requests.put(lambda: self.source.calibrate() if mutes == self._mutes else None)
 
     def arm(self) -> None:
-        mutes = self._mutes
+        mutes, self._muted = self._mutes, False
 
         def arm_unless_muted_since() -> None:
             if mutes == self._mutes:
@@ -115,7 +157,7 @@ class Engine:
 
     def mute(self) -> None:
         """Acts at once, however busy the loop is, and never makes the caller wait for the radio."""
-        self._mutes += 1
+        self._mutes, self._muted = self._mutes + 1, True
         threading.Thread(target=self._mute, name="hil-mute").start()
 
     def _mute(self) -> None:
@@ -128,39 +170,44 @@ class Engine:
         self._stop.set()
 
     def _serve_requests(self) -> None:
-        served = False
-        ending = self._report() if self._recorder and not self._requests.empty() else None
         while not self._requests.empty() and not self._stop.is_set():
-            try:
-                self._requests.get()()
-                served = True
-            except BadInput as refusal:
-                self.refusals.put(str(refusal))
+            request = self._requests.get()
+            following = self._requests.queue[0] if self._requests.qsize() else None
+            if not (isinstance(request, _Change) and isinstance(following, _Change)):
+                self._serve(request)
             self._requests.task_done()
-        if served and self._recorder and ending:
+
+    def _serve(self, request: Callable[[], None]) -> None:
+        ending = self._report() if self._recorder else None
+        try:
+            request()
+        except BadInput as refusal:
+            self.refusals.put(str(refusal))
+            return
+        if self._recorder and ending:
             self._recorder.mark_change()
             self._earlier += [ending] * bool(ending["samples"])
-        if served:
-            self._restart()
+        self._restart()
+        self._open_recording()
 
     def _follow_recording(self) -> bool:
         """At the end of a recording's stretch, go on to the next, if its settings were changed there."""
-        ending = self._report()
-        if more := self.source.advance():
-            self._earlier += [ending] * bool(ending["samples"])
-            self._restart()
-        return more
+        self._publish()
+        ending, bench = self._report(), self.source.bench
+        if onward := self.source.advance():
+            kept = [*self._earlier, *[ending] * bool(ending["samples"])]
+            self._earlier = kept if onward == "stretch" else []
+            self._restart(lap=onward == "lap" and bench == self.source.bench)
+        return bool(onward)
 
     def spectrum(self) -> Spectrum | None:
         """Of the whole run, as its ACLR is."""
         return self._analysis.spectrum()
 
     def _mute_if_unattended(self) -> None:
-        """In a frozen window, Mute would not work."""
-        frozen = self.attended_at is not None and time.monotonic() - self.attended_at > _FROZEN_AFTER_S
-        if frozen and self.source.paced and self.source.transmitting:
+        if is_frozen(self.attended_at) and self.source.paced and self.source.transmitting:
             self.source.mute()
-            self.refusals.put("the window stopped responding, so the transmitter was muted")
+            self.refusals.put(FROZEN)
 
     def _report(self) -> Report:
         report, added = self._analysis.report(), self.source.figures()
@@ -169,15 +216,20 @@ class Engine:
 
     def _publish(self) -> None:
         analysis, source = self._analysis, self.source
+        # By a fixed beat, so that blocks which do not divide it still give its rate.
+        now = time.monotonic()
+        self._publish_at = now + min(max(self._publish_at - now, -_PUBLISH_EVERY_S / 2), 0) + _PUBLISH_EVERY_S
         self.latest = Snapshot(
             self._epoch,
+            self._lap,
             analysis.samples / source.taps.sample_rate,
             source.bench,
             self._report(),
             analysis.view(),
             analysis.locked,
             source.transmitting,
-            time.monotonic() - self._started,
+            time.monotonic() - self._pace.started,
+            self._pace.load,
         )
 
     def _finished(self) -> bool:
@@ -187,50 +239,61 @@ class Engine:
         if waiting and self.source.taps.receiver is None:
             return self._stop.is_set() or self.source.figures()["frames_sent"] >= limits.frames
         self.gave_up = waiting and not analysis.complete and analysis.timed_out
-        out_of_time = limits.seconds is not None and time.monotonic() - self._started >= limits.seconds
+        out_of_time = limits.seconds is not None and time.monotonic() - self._pace.started >= limits.seconds
         enough = analysis.complete and (waiting or self._limits.errors is not None)
         return self._stop.is_set() or enough or self.gave_up or out_of_time
 
-    def _keep_time(self, samples: int) -> None:
-        if self._limits.real_time and not self.source.paced:
-            now = time.monotonic()
-            self._due = max(self._due + samples / self.source.taps.sample_rate, now - _LONGEST_LAG_S)
-            self._stop.wait(self._due - now)
-
     def run(self) -> Report:
         """Loop until a limit, the end of the samples or `stop`. The caller closes the source."""
-        recorder = Recorder(self._recording, self.source, self._limits.frames) if self._recording else None
-        self._recorder, report = recorder, None
+        report = None
         try:
             # Our matrices are small. BLAS's own threads would spin on the core that the radio needs.
             with threadpool_limits(1):
-                report = self._loop(recorder)
+                report = self._loop()
             return report
         finally:
             try:
                 self.source.mute()
             finally:
-                if recorder:
-                    recorder.close(report, self._analysis.complete)
+                self._close_recording(report)
 
-    def _loop(self, recorder: Recorder | None) -> Report:
-        self._started = self._due = published = time.monotonic()
+    @property
+    def _has_picture(self) -> bool:
+        return (
+            self._analysis.locked or self._analysis.samples > _FIRST_PICTURE_S * self.source.taps.sample_rate
+        )
+
+    def _step(self) -> bool:
+        """One block. False at the end of the samples."""
+        asked = time.monotonic()
+        blocks = self.source.read()
+        self._pace.waited((time.monotonic() - asked) * self.source.paced)
+        if not any(blocks):
+            return self._follow_recording()
+        if self._recorder:
+            self._recorder.write(*blocks)
+        if (feedback := self._analysis.push(*blocks)) and not self._analysis.complete:
+            self.source.feed_back(feedback)
+        if time.monotonic() >= self._publish_at and (self._has_picture or not self._lap):
+            self._publish()
+        if self._limits.real_time and not self.source.paced and blocks[0]:
+            self._pace.keep(blocks[0].samples.shape[1] / self.source.taps.sample_rate, self._stop)
+        return True
+
+    def _loop(self) -> Report:
+        self._pace, self._publish_at, resting = Pace(), time.monotonic() + _PUBLISH_EVERY_S, False
+        self._open_recording()
         while not self._finished():
+            check_cancelled()
             self._serve_requests()
             self._mute_if_unattended()
-            blocks = self.source.read()
-            if not any(blocks):
-                if self._follow_recording():
-                    continue
-                break
-            if recorder:
-                recorder.write(*blocks)
-            if (feedback := self._analysis.push(*blocks)) and not self._analysis.complete:
-                self.source.feed_back(feedback)
-            if time.monotonic() - published >= _PUBLISH_EVERY_S:
-                published = time.monotonic()
+            was_resting, resting = resting, self.paused and self._has_picture
+            if resting and not was_resting:
                 self._publish()
-            self._keep_time(blocks[0].samples.shape[1] if blocks[0] else 0)
+            if resting:
+                self._pace.rest(0.02, self._stop)
+            elif not self._step():
+                break
         self._publish()
         report = self._report()
         if report["frames"] == 0:

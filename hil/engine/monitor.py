@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from hil.dsp.mixing import count_at_rails
+from hil.engine.meter import KEPT_SPECTRA
 from hil.engine.source import Tap
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Periodogram, Spectrum
 from hil.radios.base import Block
@@ -14,7 +15,7 @@ class Monitor:
     def __init__(self, tap: Tap, bandwidth_hz: float) -> None:
         self.tap, self._bandwidth_hz = tap, bandwidth_hz
         self._total = Periodogram(SPECTRUM_BINS, tap.stream.sample_rate)
-        self._recent: deque[Spectrum] = deque(maxlen=4)
+        self.spectra: deque[Spectrum] = deque(maxlen=KEPT_SPECTRA)  # one for each block
         self._spare = np.zeros((tap.stream.channels, 0), np.complex64)
         self.samples = self.clipped = self.overflows = 0
 
@@ -26,10 +27,10 @@ class Monitor:
         samples = block.samples if block.gap else np.concatenate([self._spare, block.samples], axis=1)
         self._spare = samples[:, samples.shape[1] // SPECTRUM_BINS * SPECTRUM_BINS :]
         if spectrum := self._total.add(samples):
-            self._recent.append(spectrum)
+            self.spectra.append(spectrum)
 
     def spectrum(self, recent: bool) -> Spectrum | None:
-        return Spectrum.mean(self._recent) if recent else self._total.spectrum()
+        return Spectrum.mean(list(self.spectra)[-4:]) if recent else self._total.spectrum()
 
     def hears_signal(self, spectrum: Spectrum) -> bool:
         """Half a channel stands 10 dB clear of the floor, as no DC spike does."""

@@ -12,7 +12,7 @@ from hil.amplifier.storage import parse_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import as_samples
 from hil.engine.recorder import EXPECTED_KEYS, monitor_name
-from hil.engine.source import Taps
+from hil.engine.source import Onward, Taps
 from hil.engine.track import Stored, Track
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput
@@ -47,8 +47,9 @@ class Playback:
     transmitting = False
 
     def __init__(
-        self, name: Path, changes: Mapping[str, Any] | None = None, block_samples: int = 65536
+        self, name: Path, changes: Mapping[str, Any] | None = None, block_samples: int = 65536, start: int = 0
     ) -> None:
+        """It plays from sample `start`, and the changes are to the settings in force there."""
         main = Track(name)
         path = main.file.path
         if "hil:bench" not in main.file.info and path.stem.endswith(".monitor"):
@@ -57,11 +58,12 @@ class Playback:
         self._tracks = [main, Track(monitor_name(name))] if monitored else [main]
         self._block_samples, self.count = block_samples, main.file.samples.count
         self._overrides: dict[str, Any] = {}
-        self._enter(0)
+        self.looping, self._start = False, min(max(start, 0), max(self.count - 1, 0))
+        self._enter(main.stretch_at(self._start), self._start)
         self.change(self.bench.changed(changes or {}))
         self._overrides.update(changes or {})
 
-    def _enter(self, stretch: int) -> None:
+    def _enter(self, stretch: int, start: int = 0) -> None:
         main, path = self._tracks[0], self._tracks[0].file.path
         self._stretch, self._info = stretch, main.parse(_Info, main.infos[stretch])
         info, taps = self._info, [track.tap(stretch) for track in self._tracks]
@@ -82,20 +84,37 @@ class Playback:
             layout.bandwidth <= r <= 1000 for r in rates
         ):
             raise BadInput(f"{path} is damaged: its channels or its sample rate do not fit its bench")
-        self.bench = self._recorded.changed(self._overrides)
+        self._refused: list[str] = []
+        try:
+            self.bench = self._recorded.changed(self._overrides)
+        except BadInput as error:  # this stretch has another scheme
+            limits = {key: value for key, value in self._overrides.items() if key.startswith("limits.")}
+            self.bench = self._recorded.changed(limits)
+            self._refused = [f"this part is replayed with its recorded receiver, since {error}"]
+        self.position = max(start, main.start_of(stretch))
+        into = (self.position - main.start_of(stretch)) / rates[0]
         # Blocks of equal duration keep the streams in step.
         self._blocks = [
-            track.blocks(math.ceil(self._block_samples * rate / rates[0]), stretch)
+            track.blocks(math.ceil(self._block_samples * rate / rates[0]), stretch, round(into * rate))
             for track, rate in zip(self._tracks, rates, strict=True)
         ]
 
-    def advance(self) -> bool:
-        if more := self._stretch + 1 < len(self._tracks[0].infos):
+    @property
+    def at_end(self) -> bool:
+        return self.position >= self.count
+
+    def advance(self) -> Onward | None:
+        if self._stretch + 1 < len(self._tracks[0].infos):
             self._enter(self._stretch + 1)
-        return more
+            return "stretch"
+        if self.looping and self.count:
+            self._enter(0)
+            return "lap"
+        return None
 
     def read(self) -> tuple[Block | None, Block | None]:
         received, *monitored = (next(blocks, None) for blocks in self._blocks)
+        self.position += received.samples.shape[1] if received else 0
         return received, monitored[0] if monitored else None
 
     def figures(self) -> Report:
@@ -111,11 +130,11 @@ class Playback:
             "recorded_source": info.source,
             "ibo_db": info.ibo_db,
             "radios": info.radios,
-            "warnings": warnings,
+            "warnings": warnings + self._refused,
         }
 
     def change(self, bench: Bench) -> None:
-        """Take another receiver, and start from the beginning."""
+        """Take another receiver, and start again."""
         if fixed := self.bench.differences(bench) - self.bench.analysis_keys:
             key = "scheme.name" if "scheme.name" in fixed else min(fixed)
             raise BadInput(
@@ -123,8 +142,12 @@ class Playback:
                 f"a replay can change {either([*sorted(self.bench.receiver_keys), 'limits'])}"
             )
         tables, keys = bench.tables(), (key.split(".") for key in self._recorded.differences(bench))
-        self._overrides = {f"{section}.{key}": tables[section][key] for section, key in keys}
-        self._enter(0)
+        self.override({f"{section}.{key}": tables[section][key] for section, key in keys})
+
+    def override(self, changes: Mapping[str, Any]) -> None:
+        """Of receivers and limits only. A stretch that cannot take them keeps its own, with a warning."""
+        self._overrides = dict(changes)
+        self._enter(self._tracks[0].stretch_at(self._start), self._start)
 
     def feed_back(self, feedback: Feedback) -> None:
         """What the transmitter did with it is in the samples."""

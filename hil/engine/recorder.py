@@ -29,11 +29,11 @@ def monitor_name(name: Path) -> Path:
     return pair(name)[0].with_suffix(".monitor" + META)
 
 
-def check_name(name: Path, force: bool, monitor: bool) -> None:
+def check_name(name: Path, force: bool, monitor: bool, **wording: str) -> None:
     if name.is_dir():
         raise BadInput(f"-o {name} is a folder; give the recording a name")
     for path in (*pair(name), *(pair(monitor_name(name)) if monitor else ())):
-        check_writable(path, force)
+        check_writable(path, force, **wording)
 
 
 def is_recording(name: Path) -> bool:

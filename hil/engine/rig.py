@@ -13,6 +13,7 @@ from hil.engine.drive import Drive
 from hil.engine.port import Port
 from hil.engine.source import Tap, Taps
 from hil.engine.stations import Stations, full_scale_dbm, power_budget
+from hil.engine.supervision import check_cancelled, supervisor
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput, TooFewChannels
 from hil.measure.report import Report
@@ -44,6 +45,8 @@ class Rig:
                 "radio.role is receive, which never transmits; leave out --transmit or change the role"
             )
         self._open(bench, waveform, transmit)
+        if watching := supervisor():
+            watching.source = self
 
     def _open(self, bench: Bench, waveform: Waveform, transmit: bool = False) -> None:
         output = radios.driver(bench.radio.driver).output
@@ -113,8 +116,8 @@ class Rig:
             block = Block(np.zeros((0, 0), np.complex64))
         return replace(block, underflows=underflows), monitored
 
-    def advance(self) -> bool:
-        return False
+    def advance(self) -> None:
+        """Its samples have no end."""
 
     def settle_again(self) -> None:
         """Let the next arming choose the receive gains afresh, for another drive."""
@@ -149,6 +152,7 @@ class Rig:
 
     def calibrate(self) -> None:
         """The last step with the amplifier off. It may radiate, so it is part of arming."""
+        check_cancelled()  # after `arm` has said that it wants to transmit, so that no cancel slips between
         if not self._stations.simulated:
             budget.check(self.power_budget())
         if not self.calibrated:
@@ -229,6 +233,7 @@ class Rig:
 
     def look(self, count: int) -> Samples:
         """At least this many unbroken samples from the feedback, outside a run."""
+        check_cancelled()
         self._transmitter().poll(_HUNG_AFTER_S + 3 * count / self.feedback.radio.stream.sample_rate)
         return self.feedback.look(snapshots=True, count=count)[0]
 

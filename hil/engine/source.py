@@ -1,7 +1,7 @@
 """Where the engine's samples come from: a rig of radios, or a recording."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias
 
 from hil.bench import Bench
 from hil.engine.waveform import Waveform
@@ -9,6 +9,8 @@ from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
 from hil.radios.base import Block, Origin, Stream
 from hil.schemes.base import Feedback
+
+Onward: TypeAlias = Literal["stretch", "lap"]
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,8 @@ class Source(Protocol):
     def read(self) -> tuple[Block | None, Block | None]:
         """The receiver's next block and the monitor's. Either may be empty; both are None at the end."""
 
-    def advance(self) -> bool:
-        """After the end: take up the settings of the next stretch, if there is one."""
+    def advance(self) -> Onward | None:
+        """After the end: take up the settings of the next stretch, or start another lap, if there is one."""
 
     def figures(self) -> Report:
         """What the source adds to the report, with its warnings."""

@@ -82,10 +82,20 @@ class Track:
                 f"{self.file.path} is damaged: {error['loc'][0]}: {error['msg'].lower()}"
             ) from None
 
-    def blocks(self, size: int, stretch: int) -> Iterator[Block]:
-        samples = self.file.samples
+    def start_of(self, stretch: int) -> int:
+        segments = self._stretches[stretch] if stretch < len(self._stretches) else []
+        return segments[0][0].start if segments else 0
+
+    def stretch_at(self, sample: int) -> int:
+        """The last that has begun by then; at sample 0, the first."""
+        begun = (index for index in range(len(self._stretches)) if self.start_of(index) <= sample)
+        return max(begun, default=0) if sample else 0
+
+    def blocks(self, size: int, stretch: int, skipped: int = 0) -> Iterator[Block]:
+        """Of one stretch, less its first `skipped` samples."""
+        samples, begin = self.file.samples, self.start_of(stretch) + skipped
         for segment, stop in self._stretches[stretch] if stretch < len(self._stretches) else ():
-            for start in range(segment.start, stop, size):
+            for start in range(max(segment.start, begin), stop, size):
                 piece = samples.read(start, min(start + size, stop))
                 first = start == segment.start
                 yield (

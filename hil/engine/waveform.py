@@ -17,7 +17,7 @@ from hil.link.header import NUMBERS
 from hil.link.synchroniser import Synchroniser
 from hil.link.transmitter import Transmitter
 from hil.measure.envelope import Envelope
-from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, leakage
+from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Feed
 from hil.schemes.base import Feedback
 from hil.units import amplitude, db
@@ -87,8 +87,8 @@ class Waveform:
         }
 
     @cached_property
-    def statistics(self) -> tuple[Envelope, Leakage]:
-        """Of the reference's payloads. The leakage is before predistortion, which adds some on purpose."""
+    def statistics(self) -> tuple[Envelope, Leakage, Spectrum | None]:
+        """Of the reference's payloads. The spectrum is before predistortion, which adds some on purpose."""
         envelope, periodogram, form = Envelope(), Periodogram(SPECTRUM_BINS, 1.0), self.form
         edge = 8 * form.step  # where the link's own words overlap
         sent, clean = (np.roll(one, -form.layout.margin, axis=1) for one in (self.reference, self._clean))
@@ -97,7 +97,11 @@ class Waveform:
             envelope.add(sent[:, payload])
             periodogram.add(clean[:, payload])
         spectrum = periodogram.spectrum()
-        return envelope, leakage(spectrum, BandPlan(form.layout.bandwidth)) if spectrum else Leakage()
+        return (
+            envelope,
+            leakage(spectrum, BandPlan(form.layout.bandwidth)) if spectrum else Leakage(),
+            spectrum,
+        )
 
     @property
     def clipped(self) -> int:

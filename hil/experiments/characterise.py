@@ -44,6 +44,7 @@ class _Staircase:
     """Inputs are in dBm, and outputs in dBFS at a receive gain of 0 dB."""
 
     probe: Probe
+    on_step: Callable[[Transfer, float], None]
     inputs: list[Samples] = field(default_factory=list)
     outputs: list[Samples] = field(default_factory=list)
     small_signal_db: float = 0.0
@@ -68,6 +69,7 @@ class _Staircase:
         return self.capture(signal, peak_dbm - 4)
 
     def climb(self, signal: Samples, peak_dbm: float, limit_dbm: float, warnings: list[str]) -> Transfer:
+        first_dbm = peak_dbm
         while True:
             try:
                 x, y = self.capture(signal, peak_dbm)
@@ -94,6 +96,8 @@ class _Staircase:
             self.inputs.append(x[kept])
             self.outputs.append(y[kept])
             curve = self._curve()
+            expected_db = min(limit_dbm - first_dbm, _UNDER_DAMAGE_DB) + 4  # the fit follows
+            self.on_step(curve, min((peak_dbm - first_dbm) / expected_db, 0.9))
             if curve.saturated_at() is not None or peak_dbm >= limit_dbm:
                 return curve
             linear = self.small_signal_db - curve.gain_db[-1] < _LINEAR_DB
@@ -127,8 +131,12 @@ def characterise(
     shape: Shape,
     span_dbm: tuple[float | None, float | None],
     note: str,
+    on_step: Callable[[Transfer, float], None] = lambda *_: None,
 ) -> tuple[Report, Figures]:
-    """`span_dbm` is the operator's own first and highest peak input, where given."""
+    """`span_dbm` is the operator's own first and highest peak input, where given.
+
+    `on_step` gets the curve so far, and roughly the share done.
+    """
     real = not radios.driver(bench.radio.driver).simulated
     if real and bench.amplifier.present and bench.amplifier.max_input_dbm is None:
         raise BadInput(
@@ -138,7 +146,7 @@ def characterise(
     with probing(own, arm, peak_dbfs=-24) as probe:
         rig, warnings, probe.least_snr_db = probe.rig, list[str](), 20
         first_dbm, top_dbm = _peak_span_dbm(rig, *span_dbm)
-        width, stairs = rig.waveform.form.layout.bandwidth, _Staircase(probe)
+        width, stairs = rig.waveform.form.layout.bandwidth, _Staircase(probe, on_step)
         offset_db = receiver_offset_db(rig, warnings)
         # A narrow signal shows the curve without the blur of memory; the model needs the whole channel.
         curve = stairs.climb(probe_signal(width / 8, _SAMPLES), first_dbm, top_dbm, warnings)

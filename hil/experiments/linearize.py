@@ -49,6 +49,10 @@ class Method:
     iterations: int | None = None
     target_gain_db: float | None = None  # against the plain amplifier's mean gain
 
+    @property
+    def passes(self) -> int:
+        return self.iterations or _ITERATIONS[self.name]
+
 
 def _scheme_signal(bench: Bench) -> Signal:
     """Other payloads than the bench's own, on which it will be scored."""
@@ -81,7 +85,7 @@ class _Lab:
         drive = predistorter.loop(samples[None])[0] if predistorter else samples
         return self.probe.capture(drive, samples, self.bench).output
 
-    def learn(self, method: Method) -> Learner:
+    def learn(self, method: Method, on_pass: Callable[[float], None]) -> Learner:
         x = self.signal.training
         plain = self.output(x, None)
         scale = np.float32(abs(np.vdot(x, x) / np.vdot(x, plain)))
@@ -91,7 +95,8 @@ class _Lab:
             """Leakage and in-band error count alike."""
             found = leakage(self.spectrum(y), self.signal.plan)
             error_db = nmse_db(x * (np.vdot(x, y) / np.vdot(x, x)), y)
-            return (max(found.lower_dbc or 0.0, found.upper_dbc or 0.0) + error_db) / 2
+            on_pass(both_db := (max(found.lower_dbc or 0.0, found.upper_dbc or 0.0) + error_db) / 2)
+            return both_db
 
         # By default the peaks stay where they are, since no predistorter gets more out of an amplifier.
         reachable = min(float(np.abs(plain).max() * scale) / peak, 1.0)
@@ -104,9 +109,7 @@ class _Lab:
             reachable if method.target_gain_db is None else amplitude(method.target_gain_db),
             min(peak * amplitude(_PEAK_ROOM_DB), 0.999 * amplitude(-self.bench.drive.level_dbfs)),
         )
-        (learner.indirect if method.name == "ila" else learner.iterative)(
-            method.iterations or _ITERATIONS[method.name]
-        )
+        (learner.indirect if method.name == "ila" else learner.iterative)(method.passes)
         return learner
 
     def back_off_db(self, plain_db: float, wanted_db: float) -> float:
@@ -149,14 +152,22 @@ def _check_bandwidth(rig: Rig, plan: BandPlan) -> None:
 
 
 def linearize(
-    bench: Bench, arm: Callable[[Rig], None], path: Path, method: Method, signal: Signal | None
+    bench: Bench,
+    arm: Callable[[Rig], None],
+    path: Path,
+    method: Method,
+    signal: Signal | None,
+    on_pass: Callable[[float], None] = lambda _: None,
 ) -> tuple[Report, Figures]:
-    """The report's `file` is None, and nothing is written, unless ACLR improved."""
+    """The report's `file` is None, and nothing is written, unless ACLR improved.
+
+    `on_pass` gets the distortion with no predistortion, and then after each iteration, in dB.
+    """
     bench = bench.changed({"drive.dpd": None})
     with probing(bench, arm, peak_dbfs=-6) as probe:
         lab = _Lab(probe, bench, signal or _scheme_signal(bench), decodes=signal is None)
         _check_bandwidth(probe.rig, lab.signal.plan)
-        learner = lab.learn(method)
+        learner = lab.learn(method, on_pass)
         best, warnings = learner.best, learner.warnings
         width = lab.signal.plan.bandwidth_hz / bench.radio.sample_rate
         conditions, stages = probe.rig.drive.conditions(probe.rig.taps, width), {}

@@ -22,6 +22,11 @@ class Ccdf:
         shares = np.cumsum(self._counts[bins][::-1])[::-1] / self._counts.sum()
         return 10 * np.log10((bins << _SHIFT).astype(np.int32).view(np.float32)) - mean_db, shares
 
+    def shares(self, levels_db: Reals) -> Reals:
+        """The share of samples that reach each level; NaN where none does."""
+        levels, shares = self.curve(0.0)
+        return np.append(shares, np.nan)[np.searchsorted(levels, levels_db)]
+
     def levels_db(self, mean_db: float) -> dict[str, float | None]:
         levels, shares = self.curve(mean_db)
         found: dict[str, float | None] = {}

@@ -11,7 +11,7 @@ Report: TypeAlias = dict[str, Any]
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
 ibo_db dpd sample_rate cfo_hz clock_ppm overflows underflows
-occupied_bandwidth_hz channels users details radios limits passed warnings""".split()  # noqa: SIM905
+occupied_bandwidth_hz channels users details radios limits passed warnings compared""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
@@ -48,13 +48,7 @@ def details_in_words(report: Report) -> list[tuple[str, str]]:
     """The scheme's own figures and each channel's, under their keys. Matrices are left to the JSON."""
     rows = {**(report["details"] or {}), **{f"each {k}": v for k, v in (report["channels"] or {}).items()}}
     flat = {key: v for key, v in rows.items() if not (isinstance(v, list) and v and isinstance(v[0], list))}
-    users = [
-        (
-            f"User {k}",
-            f"SER {rate_in_words(user['ser'], user['ser_ci95'])}, EVM {figure(user['evm_percent'], '%', 2)}",
-        )
-        for k, user in enumerate(report["users"] or [], 1)
-    ]
+    users = [(f"User {k}", errors_in_words(user)) for k, user in enumerate(report["users"] or [], 1)]
     return users + [(_label(key), _brief(value)) for key, value in flat.items()]
 
 
@@ -69,6 +63,11 @@ def rate_in_words(rate: float | None, interval: tuple[float, float] | None) -> s
     if rate == 0:
         return f"< {interval[1]:.1e} (95%, no errors)"
     return f"{rate:.2e} (95%: {interval[0]:.1e} to {interval[1]:.1e})"
+
+
+def errors_in_words(figures: Report) -> str:
+    rate = rate_in_words(figures["ser"], figures["ser_ci95"])
+    return f"SER {rate}, EVM {figure(figures['evm_percent'], '%', 2)}"
 
 
 def source_in_words(report: Report) -> str:
@@ -114,6 +113,8 @@ def summary(report: Report) -> list[tuple[str, str]]:
                 f"carrier {figure(report['cfo_hz'], 'Hz')}, clock {figure(report['clock_ppm'], 'ppm')}",
             )
         )
+    if compared := report.get("compared"):
+        rows.append((f"With {compared['receiver']}", errors_in_words(compared)))
     if "reference" in report:
         offsets = f"carrier {figure(report['cfo_hz'], 'Hz')}, clock {figure(report['clock_ppm'], 'ppm')}"
         rows.append(("Alignment", f"delay {report['delay_samples']:.3f} samples, {offsets}"))

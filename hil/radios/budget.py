@@ -11,6 +11,10 @@ from hil.errors import BadInput
 from hil.radios.base import Span
 from hil.radios.settings import AmplifierSettings, DriveSettings, RadioSettings
 
+AMPLIFIER_OFF = "The radio will calibrate at full power. Switch the amplifier OFF"
+AMPLIFIER_ON = "The radio is configured. Switch the amplifier ON"
+NO_AMPLIFIER = "The radio will calibrate and transmit. The bench says that there is no amplifier"
+
 
 @dataclass(frozen=True)
 class Input:
@@ -40,6 +44,10 @@ class Point:
         unknown = f" (not checked: set {self.key})" if self.key and self.limit_dbm is None else ""
         verdict = f" ({self.missing_db:.1f} dB too much)" if self.missing_db else ""
         return f"{mean}worst {self.worst_dbm:+.1f}{limit} dBm{unknown}{verdict}"
+
+
+def question(request: str, points: list[Point]) -> str:
+    return f"{request}.\n\n" + "\n".join(f"{point.name}: {point.describe()}" for point in points)
 
 
 def power_budget(

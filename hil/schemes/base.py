@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from hil.dsp.arrays import Integers, Samples
 from hil.schemes.projection import IQ, Chart, Projection
-from hil.settings import Settings, choices
+from hil.settings import Settings, choices, setting
 
 MARGIN_SYMBOLS = 48
 REVISIONS = 16  # that a header can tell apart
@@ -146,6 +146,7 @@ class SchemeSettings(Settings):
     name: str
     order: int
     receiver: str
+    compare: str | None = setting(None, "A second receiver, run on the same frames")
 
     # Settings that leave the waveform as it is, and so may change in a replay or under a live signal.
     RECEIVER_KEYS: ClassVar[tuple[str, ...]] = ("receiver", "tracking_symbols")

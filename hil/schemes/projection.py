@@ -1,9 +1,10 @@
-"""How a scheme's points are drawn. No drawing happens here."""
+"""How a scheme's points, and other curves, are drawn. No drawing happens here."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -57,14 +58,20 @@ class Series:
     name: str
     x: Reals
     y: Reals
-    dots: bool = False
+    # "points" are joined; a "cloud" is faint and sets no range; "bounds" belong to the series before them.
+    style: Literal["line", "dots", "points", "cloud", "bounds"] = "line"
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A plot of a scheme's own."""
+    """Curves on one pair of axes. The ranges are the least that is shown."""
 
     title: str
     x_label: str
     y_label: str
     series: tuple[Series, ...]
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    log: bool = False  # the y axis; its range then stays as given
+    ticks: tuple[str, ...] = ()  # names for x = 0, 1, ...
+    note: str = ""  # why there is nothing to draw

@@ -26,6 +26,7 @@ _COARSE_DB, _FINE_DB = 1.0, 0.25
 _ERRORS = 100  # that a drive just at the limit would make
 _SCREENING_SYMBOLS, _LEAST_SYMBOLS = 100_000, 50_000
 _TWIN_SPAN_DB, _RADIO_END_DB = (16.0, -10.0), 0.0
+Attempted = Callable[[float, float, Outcome], None]  # the share of the span covered, and the back-off
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def _search(
     span_db: tuple[float, float],
     live: bool,
     measure: Callable[[Bench, Stop], Outcome],
+    on_attempt: Attempted | None,
 ) -> dict[str, Any]:
     """Short runs find the edge; then each drive near it gets one run of a length fixed beforehand."""
     (start, end), tried = span_db, []
@@ -112,6 +114,8 @@ def _search(
         symbols = full if sure else min(full, _SCREENING_SYMBOLS)
         outcome = measure(_at(bench, ibo_db), Stop(math.ceil(goal.max_ser * full), symbols))
         tried.append(ibo_db)
+        if on_attempt:
+            on_attempt((start - ibo_db) / max(start - end, _FINE_DB), ibo_db, outcome)
         return goal.missed(outcome, sure), outcome
 
     ibo_db = start
@@ -142,10 +146,15 @@ def _at(bench: Bench, ibo_db: float) -> Bench:
     return bench.changed({"drive.ibo_db": ibo_db, "radio.tx_gain_db": None})
 
 
-def _search_twin(tables: dict[str, Any], goal: Goal) -> dict[str, Any]:
+def _search_twin(tables: dict[str, Any], goal: Goal, on_attempt: Attempted | None) -> dict[str, Any]:
     bench = Bench.from_tables(tables)
     return _search(
-        bench, goal, goal.span_db(bench, False), False, lambda one, stop: measure_offline(one.tables(), stop)
+        bench,
+        goal,
+        goal.span_db(bench, False),
+        False,
+        lambda one, stop: measure_offline(one.tables(), stop),
+        on_attempt,
     )
 
 
@@ -155,7 +164,10 @@ def back_off(
     workers: Workers,
     arm: Arm | None = None,
     on_case: Callable[[Point], None] = lambda _: None,
+    on_attempt: Callable[[Point, float, float, Outcome], None] | None = None,
 ) -> Report:
+    """`on_attempt` needs a single worker."""
+    told = {point.index: on_attempt and partial(on_attempt, point) for point in points}
     live = needs_radio(points, arm, workers)
     if driven := {"drive.ibo_db", "radio.tx_gain_db"} & points[0].values.keys():
         raise BadInput(
@@ -168,11 +180,13 @@ def back_off(
         with closing(LiveBench(starts, arm)) as radio:
             for point, first, (start, end) in zip(points, starts, spans, strict=True):
                 reachable = (start, max(end, radio.least_ibo_db[repr(first)] or 0.0))
-                found[point.index] = _search(point.bench, goal, reachable, live, radio.measure)
+                found[point.index] = _search(
+                    point.bench, goal, reachable, live, radio.measure, told[point.index]
+                )
                 on_case(point)
     else:
         for index, result in workers.run(
-            [partial(_search_twin, point.bench.tables(), goal) for point in points]
+            [partial(_search_twin, point.bench.tables(), goal, told[point.index]) for point in points]
         ):
             found[index] = result
             on_case(points[index])

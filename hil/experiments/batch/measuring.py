@@ -18,6 +18,7 @@ from hil.engine.playback import Playback
 from hil.engine.rig import Rig
 from hil.engine.source import Source
 from hil.engine.stations import power_budget
+from hil.engine.supervision import supervisor
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput, Fault
 from hil.experiments.levels import receiver_offset_db
@@ -127,7 +128,7 @@ class LiveBench:
             except BaseException:
                 self.close()
                 raise
-        asks = arm is not Rig.arm and sys.stdin and sys.stdin.isatty()
+        asks = arm is not Rig.arm and (supervisor() or (sys.stdin and sys.stdin.isatty()))
         if len(tunings) > 1 and not asks and any(bench.amplifier.present for bench in benches):
             self.close()
             raise BadInput(

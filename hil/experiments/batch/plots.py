@@ -1,7 +1,7 @@
 """A sweep's plots. The first varied setting that is a number goes along the axis; the rest make curves."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -36,22 +36,26 @@ def _text(text: str) -> str:
 
 
 class Plots:
-    def __init__(self, results: list[Result], source: str) -> None:
-        self._source, keys = source, list(results[0]["values"])
-        varying = [key for key in keys if len({shown(one["values"][key]) for one in results}) > 1] or keys
-        numeric = [key for key in varying if all(type(one["values"][key]) in (int, float) for one in results)]
-        self._key, self._numeric = next(iter(numeric + varying[::-1]), None), bool(numeric)
+    def __init__(self, results: list[Result], source: str, planned: Sequence[dict[str, Any]] = ()) -> None:
+        """`planned` is every point's values, so that the curves keep their shape while results arrive."""
+        values = planned or [one["values"] for one in results]
+        self._source, keys = source, list(values[0])
+        varying = [key for key in keys if len({shown(one[key]) for one in values}) > 1] or keys
+        numeric = [key for key in varying if all(type(one[key]) in (int, float) for one in values)]
+        self.key, self._numeric = next(iter(numeric + varying[::-1]), None), bool(numeric)
+        unit = next((f" ({unit})" for end, unit in _UNITS.items() if str(self.key).endswith(end)), "")
+        self.x_label = f"{self.key or ''}{unit}"
         self.curves: dict[str, list[Result]] = {}
         for one in (one for one in results if one["report"] and one["report"]["frames"]):
-            name = ", ".join(f"{key}={shown(one['values'][key])}" for key in varying if key != self._key)
+            name = ", ".join(f"{key}={shown(one['values'][key])}" for key in varying if key != self.key)
             self.curves.setdefault(name, []).append(one)
 
     def _each(self) -> Iterator[tuple[str, Any, list[Result], dict[str, Any]]]:
         for (name, results), colour, marker in zip(
             list(self.curves.items())[:MOST_CURVES], cycle(_COLOURS), cycle(_MARKERS)
         ):
-            results = sorted(results, key=lambda one: one["values"][self._key]) if self._numeric else results
-            x = [one["values"].get(self._key, "") for one in results]
+            results = sorted(results, key=lambda one: one["values"][self.key]) if self._numeric else results
+            x = [one["values"].get(self.key, "") for one in results]
             style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.2 * self._numeric}
             yield (
                 _text(name),
@@ -116,18 +120,17 @@ class Plots:
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 
-        unit = next((f" ({unit})" for end, unit in _UNITS.items() if str(self._key).endswith(end)), "")
         drawers = {"ser": self._ser, "aclr": self._aclr, "evm": self._evm, "spectra": self._spectra}
         for name, draw in drawers.items() if self.curves else ():
             with rc_context({"font.size": 9, "pdf.fonttype": 42, "svg.hashsalt": "hil"}):
                 figure = Figure((5.2, 3.6), layout="constrained")
-                axes = figure.add_subplot(xlabel=f"{self._key or ''}{unit}")
+                axes = figure.add_subplot(xlabel=self.x_label)
                 draw(axes)
                 first = f", {_text(next(iter(self.curves)))}".rstrip(", ") * (name == "spectra")
                 axes.set_title(f"{self._source.capitalize()}{first}", loc="right", fontsize=8, color="0.35")
                 axes.grid(alpha=0.3)
                 if axes.get_legend_handles_labels()[0]:
-                    axes.legend(fontsize=7, title=self._key if name == "spectra" else None, title_fontsize=7)
+                    axes.legend(fontsize=7, title=self.key if name == "spectra" else None, title_fontsize=7)
                 for kind, undated in (("svg", {"Date": None}), ("pdf", {"CreationDate": None})):
                     figure.savefig(content := io.BytesIO(), format=kind, metadata=undated)
                     yield name, kind, content.getvalue()

@@ -17,7 +17,7 @@ from hil.bench import Bench
 from hil.errors import BadInput, Fault
 from hil.experiments.batch.grid import Point
 from hil.experiments.batch.measuring import Outcome, Stop
-from hil.files import check_writable, read_json, write_text
+from hil.files import check_writable, read_json, spreadsheet_cell, write_text
 from hil.measure.report import new_report
 
 FORMAT_VERSION = 1
@@ -30,12 +30,6 @@ _REPORT_COLUMNS = [
     "monitor_power_dbfs",
     "recorded_source",
 ]
-
-
-def _cell(value: Any) -> Any:
-    """A spreadsheet must not take text for a formula."""
-    text = json.dumps(value) if isinstance(value, list | tuple | dict | bool) else value
-    return f"'{text}" if isinstance(text, str) and text[:1] in tuple("=+-@\t\r") else text
 
 
 def _digests(points: list[Point]) -> dict[str, str]:
@@ -162,7 +156,7 @@ class Store:
             *map(report.get, _REPORT_COLUMNS),
             *ends,
         ]
-        return [*map(_cell, values), result["index"]]
+        return [*map(spreadsheet_cell, values), result["index"]]
 
     def ordered(self) -> list[Result]:
         return [self.results[index] for index in sorted(self.results)]

@@ -25,7 +25,7 @@ def needs_radio(points: list[Point], arm: Arm | None, workers: Workers) -> bool:
     live = not (points[0].recording or radios.driver(driver).simulated)
     if live and arm is None:
         raise BadInput(f"this transmits through the {driver}; add --transmit to allow it")
-    if live and workers != Workers():
+    if live and workers not in (Workers(), Workers(1)):
         raise BadInput("a radio measures one point at a time; leave out --workers and --scheduler")
     return live
 
@@ -72,8 +72,12 @@ def sweep(
     record: bool = False,
     arm: Arm | None = None,
     on_point: Callable[[Point, Result, int], None] = lambda *_: None,
+    on_results: Callable[[list[Result]], None] = lambda _: None,
 ) -> list[Result]:
-    """`on_point` is also told how many points are left. Failed points are tried again on resuming."""
+    """Failed points are tried again on resuming.
+
+    `on_point` is also told how many points are left; `on_results` gets all that the folder holds so far.
+    """
     live = needs_radio(points, arm, workers)
     if record and points[0].recording:
         raise BadInput("these samples are recorded already; leave out --record")
@@ -100,6 +104,8 @@ def sweep(
             measured = _offline(missing, store, stop, record, workers)
         stack.callback(measured.close)  # type: ignore[attr-defined]
         store.begin()
+        on_results(store.ordered())
         for done, (point, outcome, recorded_with) in enumerate(measured, 1):
             on_point(point, store.add(point, outcome, recorded_with if record else None), len(missing) - done)
+            on_results(store.ordered())
     return store.ordered()

@@ -128,17 +128,24 @@ def charts(
     """Of one symbol's [used] carriers."""
     sizes = np.abs(before - decided)
     errors = (
-        Series("all", carriers.indices, sizes, dots=True),
-        Series("reliable", carriers.indices[chosen], sizes[chosen], dots=True),
+        Series("all", carriers.indices, sizes, "dots"),
+        Series("reliable", carriers.indices[chosen], sizes[chosen], "dots"),
     )
     removed = np.abs(carriers.to_time((before - after)[None])[0]) / carriers.rms
     both = (
-        Chart("Error on each carrier", "Carrier", "Before recovery", errors[: 1 + bool(len(chosen))]),
+        Chart(
+            "Error on each carrier",
+            "Carrier",
+            "Size before recovery",
+            errors[: 1 + bool(len(chosen))],
+            y_range=(0, 0),
+        ),
         Chart(
             "Recovered clipping signal",
             "Sample",
             "Size over RMS",
             (Series("", np.arange(len(removed)), removed),),
+            y_range=(0, 0),
         ),
     )
     return both[: 1 + recovers]

@@ -47,7 +47,7 @@ class PskhSettings(SingleCarrierSettings):
 
     RECEIVER_KEYS: ClassVar[tuple[str, ...]] = ("receiver", "memory", "tracking_symbols")
     BRINGS_DEFAULTS: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        "shaping": ("receiver", "memory", "samples_per_symbol")
+        "shaping": ("receiver", "compare", "memory", "samples_per_symbol")
     }
     ONE_CHANNEL_WILL_DO: ClassVar[bool] = True
 

@@ -1,0 +1,241 @@
+"""What the window is running, a bench, a recording or a procedure; and the commands to it."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt5.QtCore import QObject, pyqtSignal
+
+from hil.bench import Bench
+from hil.engine.background import Job, LiveRun
+from hil.engine.engine import Engine, Limits, Snapshot
+from hil.engine.playback import Playback
+from hil.engine.source import Source
+from hil.engine.supervision import Question
+from hil.errors import BadInput, HilError
+from hil.experiments.procedures import Procedure, Task, timed_name
+
+from .arming import Arming
+from .target import Target
+
+
+class Session(QObject):
+    """No command waits. `poll` starts what needed the radio to be free first, and sends the signals."""
+
+    said = pyqtSignal(str)
+    retargeted = pyqtSignal()
+    began = pyqtSignal()
+    outdated = pyqtSignal()  # what is on the screen belongs to other settings
+    measured = pyqtSignal(object, bool)  # a snapshot, and whether it is the last for a while
+
+    def __init__(self, target: Target, arming: Arming) -> None:
+        super().__init__()
+        self.target = self.live_target = target
+        self.arming, self.folder = arming, Path.cwd()
+        self.shown: Snapshot | None = None
+        self.source: Source | None = None  # kept after its run, which may have failed to mute it
+        self.task: Task | None = None
+        self.recorded: Path | None = None  # the newest recording made
+        self.failed = self.paused = self.looping = self.finished = False
+        self._run: LiveRun | None = None
+        self._job: Job | None = None
+        self._asked: Question | None = None
+        self._procedure_wanted: Procedure | None = None
+        self._start_wanted = self._arm_wanted = self._cancelled = False
+
+    @property
+    def running(self) -> bool:
+        return self._start_wanted or (self._run is not None and self._run.running)
+
+    @property
+    def in_procedure(self) -> bool:
+        return bool(self._procedure_wanted or self._job)
+
+    @property
+    def engine(self) -> Engine | None:
+        """Of a live run or a replay."""
+        return self._run.engine if self._run and self._run.running and not self._start_wanted else None
+
+    @property
+    def recording(self) -> Path | None:
+        return self.engine.recording if self.engine else None
+
+    def start(self, arm: bool = False) -> None:
+        """Takes effect once any earlier run has let go of its radio."""
+        self.stop()
+        self.said.emit("")
+        self._outdate()
+        self.failed = self.finished = False
+        self._start_wanted, self._arm_wanted = True, arm and self.target.needs_arming
+
+    def stop(self) -> None:
+        self._start_wanted = self.paused = False
+        self.mute(twin_too=False)  # first, in case the engine is on its way back up from a change
+        if self._run:
+            self._run.stop()
+
+    def arm(self, confirmed: bool = False) -> None:
+        self.said.emit("")
+        try:
+            if self.engine:
+                self.arming.begin(self.engine, confirmed)
+        except HilError as error:
+            self.said.emit(str(error))
+
+    def mute(self, twin_too: bool = True) -> None:
+        """It also ends a procedure, which would otherwise arm again for its next point."""
+        self._cancelled = self.in_procedure
+        self._arm_wanted, self._procedure_wanted = False, None
+        self.arming.cancel()
+        if self._job:
+            self._job.supervisor.cancel()
+        if (
+            self._run
+            and self._run.running
+            and (engine := self._run.engine)
+            and (twin_too or engine.source.paced)
+        ):
+            engine.mute()
+
+    def _check_free(self) -> None:
+        if self.in_procedure:
+            raise BadInput("a procedure is running; cancel it first")
+
+    def take(self, bench: Bench) -> None:
+        self._check_free()
+        self.said.emit("")
+        self.target = self.target.with_bench(bench)
+        if self.target.recording is not None:
+            self.seek(self.target.start)
+        elif self.engine:
+            self.arming.cancel()  # its question shows the old power budget
+            self.engine.change(bench)
+        elif self.running:
+            self.start()
+        self.retargeted.emit()
+
+    def switch_to(self, target: Target) -> None:
+        self._check_free()
+        if self.target.recording is None:
+            self.live_target = self.target
+        self.target, self.task = target, None
+        self.start()
+        self.retargeted.emit()
+
+    def seek(self, sample: int) -> None:
+        self._check_free()
+        paused, self.target = self.paused, replace(self.target, start=sample)
+        self.start()
+        self.paused = paused
+
+    def record(self, on: bool) -> None:
+        if self.engine:
+            self.engine.record(self.folder / timed_name("recording") if on else None)
+
+    def perform(self, procedure: Procedure) -> None:
+        self._check_free()
+        procedure.check(task := Task(self.target.bench, self.folder, self.target.recording))
+        self.stop()
+        self.said.emit("")
+        self._outdate()
+        self.task, self._procedure_wanted = task, procedure
+
+    def _outdate(self) -> None:
+        if self.shown:
+            self.shown = None
+            self.outdated.emit()
+
+    def _show(self, snapshot: Snapshot | None, final: bool) -> None:
+        if snapshot and (snapshot is not self.shown or final):
+            self.shown = snapshot
+            self.measured.emit(snapshot, final or self.paused)
+
+    def poll(self) -> None:
+        if self._run:
+            self._follow_run(self._run)
+        if self._job and self.task:
+            self._follow_job(self._job, self.task)
+        if not (self._run or self._job):
+            self._begin()
+
+    def _begin(self) -> None:
+        procedure, task, target = self._procedure_wanted, self.task, self.target
+        if self._start_wanted:
+            limits = Limits(None if target.start else target.frame_limit)
+            self._start_wanted, self._run = False, LiveRun(target.open, limits, self.paused)
+        elif procedure and task:
+            self._procedure_wanted, self._job = None, Job(lambda: procedure.run(task))
+        else:
+            return
+        self._cancelled = False
+        if self.source and not (self.source.paced and self.source.transmitting):
+            self.source = None
+        self.began.emit()
+
+    def _follow_run(self, run: LiveRun) -> None:
+        running, superseded = run.running, self._start_wanted or self._procedure_wanted
+        if engine := run.engine:
+            self.source, engine.attended_at = engine.source, time.monotonic()
+            self.recorded = engine.recording or self.recorded
+            if not superseded:
+                self._follow_engine(engine, running)
+        if not running:
+            self._run = None
+            self.finished = not superseded and isinstance(self.source, Playback) and self.source.at_end
+            if run.error and not (self._start_wanted and run.engine is None):
+                self._fail(run.error)
+
+    def _follow_engine(self, engine: Engine, running: bool) -> None:
+        if isinstance(engine.source, Playback):
+            engine.paused, engine.source.looping = self.paused, self.looping
+        if self._arm_wanted and running:
+            self._arm_wanted = False
+            self.arm(confirmed=True)
+        idle = engine.idle  # read before the refusals, which are complete once it is
+        while not engine.refusals.empty():
+            self.arming.cancel()
+            self.said.emit(engine.refusals.get())
+        if not idle:
+            return
+        if running:
+            self.arming.carry_on(engine)
+        if (bench := engine.source.bench) is not self.target.bench and engine.idle:
+            if not (running or self.target.recording):
+                return  # it was changed after the run had ended
+            self.target = replace(self.target, bench=bench)  # it refused a change, or a recording moved on
+            self.retargeted.emit()
+        self._show(engine.latest, final=not running)
+
+    def _fail(self, message: str) -> None:
+        self.failed, self._start_wanted, self._procedure_wanted = True, False, None
+        self.arming.cancel()
+        self.said.emit(message)
+
+    def _follow_job(self, job: Job, task: Task) -> None:
+        running, watched = job.running, job.supervisor
+        watched.attended_at, self.source = time.monotonic(), watched.source or self.source
+        if (question := watched.question) and question is not self._asked and not self._cancelled:
+            self._asked = question
+            self.arming.ask(question.text, question.verb, question.agreed.set, self.mute)
+        if watched.engine and (snapshot := watched.engine.latest) and snapshot.report["frames"]:
+            self._show(snapshot, final=False)
+        if running:
+            return
+        self._job, task.armed = None, False
+        self._outdate()  # its last point is not the bench that the controls show
+        if error := job.error or watched.fault:
+            self._fail(error)
+        elif self._cancelled and not task.dpd:
+            self.said.emit("The procedure was cancelled.")
+        else:
+            task.share = 1.0
+        if task.dpd:
+            self.take(self.target.bench.changed({"drive.dpd": str(task.dpd)}))
+            self.said.emit("Predistortion is on. Press Start to see it live.")
+
+    def shut_down(self) -> None:
+        """Returns once the radio is muted and closed."""
+        self.stop()
+        for work in (self._run, self._job):
+            if work:
+                work.wait()
