@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QApplication
 from hil.signals import on_termination
 
 from . import theme
+from .garbage import collect_here
 from .target import Target
 from .window import Window
 
@@ -22,6 +23,7 @@ def start_qt() -> QApplication:
     theme.apply(application)
     # A redraw takes the interpreter's lock hundreds of times, and would wait 5 ms for each.
     sys.setswitchinterval(0.0005)
+    collect_here(application)
     return application
 
 

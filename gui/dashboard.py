@@ -7,7 +7,7 @@ from PyQt5.QtCore import QByteArray, Qt
 from PyQt5.QtWidgets import QComboBox, QMainWindow, QTabWidget
 
 from hil.engine.engine import Snapshot
-from hil.engine.scope import Scope
+from hil.engine.scope import Scope, envelope_charts
 from hil.schemes.base import Decisions
 from hil.schemes.projection import Chart
 
@@ -21,9 +21,9 @@ from .plots.trends import Trends
 # Rows of stacks. The first of each stack is in front.
 _ARRANGEMENT = (
     (("Before", "Second"), ("After",), ("Spectrum",)),
-    (("AM/AM", "AM/PM", "CCDF", "Scheme", "Scheme 2"), ("SER", "Result"), ("ACLR", "Waterfall", "Result 2")),
+    (("AM/AM", "AM/PM", "CCDF", "Chart", "Chart 2"), ("SER", "Result"), ("ACLR", "Waterfall", "Result 2")),
 )
-_OCCASIONAL = ("Second", "Scheme", "Scheme 2", "Result", "Result 2")
+_OCCASIONAL = ("Second", "Chart", "Chart 2", "Result", "Result 2")
 _CHARTS_EVERY_S = 0.2
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
@@ -54,6 +54,8 @@ class Dashboard(QMainWindow):
             name: PlotDock(name, plot, self.spectrum.tools if plot is self.spectrum else ())
             for name, plot in plots.items()
         }
+        for chart, axes in zip((self.ccdf, self.gain, self.phase), envelope_charts(), strict=True):
+            chart.display(axes)
         self.setDockNestingEnabled(True)
         self.setAnimated(False)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.South)
@@ -84,7 +86,7 @@ class Dashboard(QMainWindow):
             self.docks[front].raise_()
         self.resizeDocks([top[0], bottom[0]], [550, 450], _DOWN)
         self.resizeDocks(top, [310, 310, 400], _ACROSS)
-        self.resizeDocks(bottom, [350, 270, 400], _ACROSS)
+        self.resizeDocks(bottom, [370, 270, 380], _ACROSS)
 
     def restore(self, state: QByteArray) -> None:
         self.restoreState(state)
@@ -145,8 +147,8 @@ class Dashboard(QMainWindow):
                 self.second.add(projection.draw(view.rival.after))
             if first or final or time.monotonic() - self._charts_at > _CHARTS_EVERY_S:
                 self._charts_at = time.monotonic()
-                self._offer("Scheme", self.charts, view.decisions.charts())
-                envelope = self._scope.envelope_charts(view, snapshot.report["ibo_db"])
+                self._offer("Chart", self.charts, view.decisions.charts())
+                envelope = self._scope.add_frame(view, snapshot.report["ibo_db"])
                 for chart, content in zip((self.ccdf, self.gain, self.phase), envelope or (), strict=False):
                     chart.display(content)
 

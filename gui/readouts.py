@@ -7,7 +7,7 @@ from hil.measure.report import Report, errors_in_words, figure, frames_in_words
 from hil.units import si
 
 from . import theme
-from .labels import plain_label
+from .labels import plain_label, restyle
 
 _LIMITS = {
     "SER": ("max_ser",),
@@ -56,6 +56,7 @@ class Readouts(QWidget):
         grid.setContentsMargins(8, 0, 0, 0)
         grid.setVerticalSpacing(0)
         small = f"color: {theme.DIM}"
+        self._sizes_px, self._colours = (24, 13), dict.fromkeys(_TITLES, theme.TEXT)
         self.values = {title: plain_label(_NONE) for title in _TITLES}
         self.titles = {title: plain_label(title, small) for title in _TITLES}
         self._notes = [plain_label("", small) for _ in _TITLES]
@@ -71,16 +72,14 @@ class Readouts(QWidget):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         """A figure cut off at its exponent would be a wrong one."""
-        narrow = self.width() < _NARROW_PX
-        for labels, size_px in (
-            (self.values.values(), 17 if narrow else 24),
-            (self._notes, 10 if narrow else 13),
-        ):
-            for label in labels:
-                font = label.font()
-                font.setPixelSize(size_px)
-                font.setBold(label not in self._notes)
-                label.setFont(font)
+        self._sizes_px = (17, 10) if self.width() < _NARROW_PX else (24, 13)
+        self._restyle()
+
+    def _restyle(self) -> None:
+        large, small = (f"font-size: {size}px" for size in self._sizes_px)
+        for title, note in zip(_TITLES, self._notes, strict=True):
+            restyle(self.values[title], f"color: {self._colours[title]}; font-weight: bold; {large}")
+            restyle(note, f"color: {theme.DIM}; {small}")
 
     def display(self, report: Report | None) -> None:
         texts = _texts(report) if report else [(_NONE, "")] * len(_TITLES)
@@ -105,6 +104,6 @@ class Readouts(QWidget):
                 if verdicts
                 else ("", theme.TEXT)
             )
-            if self.titles[title].text() != title + mark:
-                self.titles[title].setText(title + mark)
-                self.values[title].setStyleSheet(f"color: {colour}")
+            self.titles[title].setText(title + mark)
+            self._colours[title] = colour
+        self._restyle()

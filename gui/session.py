@@ -112,6 +112,7 @@ class Session(QObject):
             self.engine.change(bench)
         elif self.running:
             self.start()
+        self._outdate()
         self.retargeted.emit()
 
     def switch_to(self, target: Target) -> None:

@@ -1,7 +1,7 @@
 """Colours and type. The accents are Okabe and Ito's, which colour-blind eyes can tell apart."""
 
 import pyqtgraph as pg
-from PyQt5.QtGui import QColor, QPalette
+from PyQt5.QtGui import QColor, QPalette, QPen
 from PyQt5.QtWidgets import QApplication
 
 BACKGROUND, PANEL, TEXT, DIM = "#14171c", "#20252d", "#e4e7ec", "#8f98a6"
@@ -14,6 +14,12 @@ def translucent(colour: str, alpha: int) -> QColor:
     result = QColor(colour)
     result.setAlpha(alpha)
     return result
+
+
+def pen(colour: str, **style: object) -> QPen:
+    """As thick on a high-DPI screen as on any other."""
+    screen = QApplication.primaryScreen()
+    return pg.mkPen(colour, width=round(screen.devicePixelRatio()) if screen else 1, **style)
 
 
 def apply(application: QApplication) -> None:

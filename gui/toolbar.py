@@ -70,13 +70,7 @@ class Toolbar(QWidget):
             self.transmit_badge,
             _BADGE.format(*((theme.RED, "white") if danger else (theme.BACKGROUND, theme.TEXT))),
         )
-        origin = (
-            source_in_words(shown.report)
-            if shown
-            else source.taps.origin
-            if source
-            else "none"
-        )
+        origin = source_in_words(shown.report) if shown else source.taps.origin if source else "none"
         self.source_badge.setText(f"Source: {origin}")
         again = "Reconnect" if session.failed and session.target.needs_arming else "Start"
         self.start_button.setText("Stop" if self._busy else again)

@@ -83,7 +83,7 @@ class Plot(pg.PlotWidget):
         """Keep a copy of the traces through later changes, or let go of it."""
         while self.frozen:
             self.removeItem(self.frozen.pop())
-        pen = pg.mkPen(theme.DIM, style=Qt.PenStyle.DashLine)
+        pen = theme.pen(theme.DIM, style=Qt.PenStyle.DashLine)
         for trace in self.to_freeze() if on else ():
             self.frozen.append(copy := self.plot(trace.xData, trace.yData, pen=pen, connect="finite"))
             copy.opts["name"] = f"{trace.name() or self.title}, frozen"  # for the table, not the legend

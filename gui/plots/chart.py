@@ -14,11 +14,12 @@ from .. import theme
 from .base import Plot, Span, decades
 
 
-def _style(style: str, colour: str, symbol: str) -> dict[str, Any]:
+def _style(style: str, index: int) -> dict[str, Any]:
+    colour, symbol = theme.CURVES[index % len(theme.CURVES)], "osd+"[index % 4]
     marks = {"symbolPen": None, "symbolBrush": colour}
     return {
-        "line": {"pen": colour},
-        "points": {"pen": colour, "symbol": symbol, "symbolSize": 6, **marks},
+        "line": {"pen": theme.pen(colour)},
+        "points": {"pen": theme.pen(colour), "symbol": symbol, "symbolSize": 6, **marks},
         "bounds": {"pen": None, "symbol": "t", "symbolSize": 8, **marks},
         "dots": {"pen": None, "symbol": symbol, "symbolSize": 4, **marks},
         "cloud": {"pen": None, "symbol": "o", "symbolSize": 2, **marks, "symbolBrush": theme.DIM},
@@ -57,28 +58,36 @@ class ChartPlot(Plot):
     def to_freeze(self) -> list[pg.PlotDataItem]:
         return [one for one in super().to_freeze() if one.name() != "Gaussian"]
 
+    @staticmethod
+    def _sample(style: str, index: int) -> pg.PlotDataItem:
+        """For the legend, which would draw a trace that has no points yet with the wrong symbol."""
+        return pg.PlotDataItem([0], [1], **_style(style, index))
+
     def _prepare(self, chart: Chart) -> None:
+        self._legend.clear()
         while self.traces:
             self.removeItem(self.traces.pop())
         if chart.title != self.title:
             self.freeze(False)  # they were of something else
         self.retitle(chart.title)
         self.name_axes(chart.x_label, chart.y_label)
-        self._note.setText(html.escape(chart.note))
+        self._note.setText(html.escape(chart.note).replace(": ", ":<br>"))
         self.setLogMode(y=chart.log)
         decades(self.getAxis("left")) if chart.log else self.getAxis("left").setTicks(None)
         self.getAxis("bottom").setTicks([list(enumerate(chart.ticks))] if chart.ticks else None)
         names = [one.name for one in chart.series if one.style not in ("cloud", "bounds")]
         for series in chart.series:
             index = names.index(series.name) if series.name in names else 0
-            style = _style(series.style, theme.CURVES[index % len(theme.CURVES)], "osd+"[index % 4])
+            style = _style(series.style, index)
             self.traces.append(trace := self.plot(connect="finite", **style))
             trace.opts["name"] = (
                 series.name + ", 95% bound" * (series.style == "bounds") if series.name else None
             )
             trace.setZValue(-2 if series.style == "cloud" else 0)
             if len(names) > 1 and series.style not in ("cloud", "bounds") and index < len(theme.CURVES):
-                self._legend.addItem(trace, html.escape(series.name.replace("scheme.", "")))
+                self._legend.addItem(
+                    self._sample(series.style, index), html.escape(series.name.replace("scheme.", ""))
+                )
 
     def display(self, chart: Chart) -> None:
         showing: list[object] = [

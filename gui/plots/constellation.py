@@ -69,6 +69,7 @@ class Constellation(Plot):
         cells = (np.stack([points.real.ravel(), points.imag.ravel()]) / self._reach + 1) * (_PIXELS / 2)
         x, y = cells[:, ((cells >= 0) & (cells < _PIXELS)).all(axis=0)].astype(int)
         self.density *= 0.85
-        self.density += np.bincount(x * _PIXELS + y, minlength=_PIXELS**2).reshape(self.density.shape)
+        self.density[self.density < 1e-6] = 0  # left to fade for ever, they would become slow denormals
+        np.add.at(self.density.reshape(-1), x * _PIXELS + y, np.float32(1))
         brightness = np.sqrt(self.density * (255**2 / max(float(self.density.max()), 1)))
-        self._image.setImage(brightness.astype(np.uint8), autoLevels=False)
+        self._image.setImage(brightness.astype(np.uint8), autoLevels=False, levels=None)

@@ -43,9 +43,12 @@ class SpectrumPlot(Plot):
         self._legend = self.add_legend((1, -1), 5)
         self._legend.anchor((0.5, 0), (0.5, 0), (0, -8))
         self._named: list[object] = []
-        self.drive, self.held = self.plot(pen=theme.BLUE, connect="finite"), self.plot(pen=theme.RED)
+        self.drive, self.held = (
+            self.plot(pen=theme.pen(theme.BLUE), connect="finite"),
+            self.plot(pen=theme.pen(theme.RED)),
+        )
         self.traces: list[pg.PlotDataItem] = []
-        self.marker = pg.InfiniteLine(movable=True, pen=theme.TEXT)
+        self.marker = pg.InfiniteLine(movable=True, pen=theme.pen(theme.TEXT))
         self.marker.sigPositionChanged.connect(self._read_marker)
         self.addItem(self.marker)
         self.reading = pg.LabelItem(color=theme.TEXT, size="9pt", parent=self.getViewBox())
@@ -103,7 +106,9 @@ class SpectrumPlot(Plot):
         while len(self.traces) > count:
             self.removeItem(self.traces.pop())
         while len(self.traces) < count:
-            self.traces.append(self.plot(pen=theme.CHANNELS[len(self.traces) % len(theme.CHANNELS)]))
+            self.traces.append(
+                self.plot(pen=theme.pen(theme.CHANNELS[len(self.traces) % len(theme.CHANNELS)]))
+            )
 
     def _name_traces(self, view: View | None) -> None:
         names = [str(k + 1) for k in range(len(self.traces))] if len(self.traces) > 1 else ["received"]

@@ -38,18 +38,19 @@ class Trends:
         for plot in (self.aclr, self.ser):
             plot.showGrid(y=True, alpha=0.2)
             plot.freezes = False
-        self.aclr.add_legend((5, -1), 2)
-        self._legend = self.ser.add_legend((5, -1), 2)
+        sides, self._legend = self.aclr.add_legend((5, -1), 2), self.ser.add_legend((5, -1), 2)
         dots = {"symbol": "o", "symbolSize": 3, "symbolPen": None, "connect": "finite"}
-        self.lower = self.aclr.plot(pen=theme.BLUE, symbolBrush=theme.BLUE, name="lower", **dots)
-        self.upper = self.aclr.plot(pen=theme.ORANGE, symbolBrush=theme.ORANGE, name="upper", **dots)
-        self._traces = [self.lower, self.upper]
+        self._traces = []
+        for name, colour in (("lower", theme.BLUE), ("upper", theme.ORANGE)):
+            self._traces.append(trace := self.aclr.plot(pen=colour, symbolBrush=colour, **dots))
+            trace.opts["name"] = name
+            sides.addItem(pg.PlotDataItem(pen=theme.pen(colour)), name)
         for name, colour in (("receiver", theme.BLUE), ("second receiver", theme.PINK)):
             rates = self.ser.plot(pen=colour, symbolBrush=colour, **dots)
             bounds = self.ser.plot(pen=None, symbol="t", symbolSize=6, symbolPen=None, symbolBrush=colour)
             rates.opts["name"], bounds.opts["name"] = name, f"{name}, 95% bound"
             self._traces += [rates, bounds]
-        self.measured, self.bound, self.second, _ = self._traces[2:]
+        self.lower, self.upper, self.measured, self.bound, self.second, _ = self._traces
         self._rows: deque[tuple[float, ...]] = deque(maxlen=int(_SPAN_S / _INTERVAL_S))
         self.restart()
 
@@ -91,7 +92,7 @@ class Trends:
         if (comparing := bool(np.isfinite(columns[-2:]).any())) != bool(self._legend.items):
             self._legend.clear()
             for name, colour in (("first", theme.BLUE), ("second", theme.PINK)) if comparing else ():
-                self._legend.addItem(pg.PlotDataItem(pen=colour), name)
+                self._legend.addItem(pg.PlotDataItem(pen=theme.pen(colour)), name)
         end = max(_SPAN_S, 5 * math.ceil(self._now_s / 5))
         self.aclr.frame((end - _SPAN_S, end), self._aclr_range)
         self.ser.frame((end - _SPAN_S, end), (-6.8, 0.3))

@@ -43,7 +43,7 @@ class Scope:
     def averaged(self, frames: int) -> Spectrum | None:
         return Spectrum.mean(list(self._spectra)[-frames:])
 
-    def envelope_charts(self, view: View, ibo_db: float | None) -> tuple[Chart, Chart, Chart] | None:
+    def add_frame(self, view: View, ibo_db: float | None) -> tuple[Chart, Chart, Chart] | None:
         """The CCDF with the newest frame added, and that frame's AM/AM and AM/PM."""
         if not (view.decisions and view.payloads):
             return None
@@ -59,16 +59,24 @@ class Scope:
             curves.append(Series(view.drive_name, _CCDF_DB, self._drive.shares(_CCDF_DB)))
             gain, phase = _transfer(drive, heard, -(ibo_db or 0.0))
         curves.append(Series("Gaussian", _CCDF_DB, np.exp(-(10 ** (_CCDF_DB / 10)))))
-        level = f"Input (dB over {'its mean' if ibo_db is None else 'saturation'})"
-        span = (-(ibo_db or 0.0) - 15, -(ibo_db or 0.0) + 10)
-        note = "" if gain else "not measured: the drive depends on the precoder"
-        return (
-            Chart(
-                "CCDF", "dB over the mean", "Share of samples", tuple(curves), (0, 12), (1e-5, 1), log=True
-            ),
-            Chart("AM/AM", level, "Gain change (dB)", gain, span, (-4, 2), note=note),
-            Chart("AM/PM", level, "Phase change (°)", phase, span, (-15, 15), note=note),
-        )
+        note = "" if gain else "Not measured: the precoder's drive is unknown"
+        return envelope_charts(tuple(curves), gain, phase, ibo_db, note)
+
+
+def envelope_charts(
+    shares: tuple[Series, ...] = (),
+    gain: tuple[Series, ...] = (),
+    phase: tuple[Series, ...] = (),
+    ibo_db: float | None = None,
+    note: str = "",
+) -> tuple[Chart, Chart, Chart]:
+    level = f"Input (dB over {'its mean' if ibo_db is None else 'saturation'})"
+    span = (-(ibo_db or 0.0) - 15, -(ibo_db or 0.0) + 10)
+    return (
+        Chart("CCDF", "dB over the mean", "Share of samples", shares, (0, 12), (1e-5, 1), log=True),
+        Chart("AM/AM", level, "Gain change (dB)", gain, span, (-4, 2), note=note),
+        Chart("AM/PM", level, "Phase change (°)", phase, span, (-15, 15), note=note),
+    )
 
 
 def _transfer(drive: Samples, heard: Samples, mean_db: float) -> tuple[tuple[Series, ...], ...]:

@@ -14,7 +14,7 @@ class Ccdf:
         self._counts = np.zeros(_BINS, np.int64)
 
     def add(self, samples: Samples) -> None:
-        self._counts += np.bincount(power(samples).view(np.int32).ravel() >> _SHIFT, minlength=_BINS)
+        np.add.at(self._counts, power(samples).view(np.int32).ravel() >> _SHIFT, 1)
 
     def curve(self, mean_db: float) -> tuple[Reals, Reals]:
         """Levels in dB over the mean, and the share of samples that reach each."""

@@ -134,7 +134,7 @@ def test_peak_to_average_sum_power(shaping, expected):
         bench = load_bench(
             None, {**PSKH, "scheme.shaping": shaping, "scheme.antennas": antennas, "scheme.order": order}
         )
-        envelope, _ = Waveform(bench).statistics
+        envelope = Waveform(bench).statistics[0]
         assert (envelope.paspr_db, envelope.power_dbfs) == (
             pytest.approx(paspr_db, abs=0.3),
             pytest.approx(-12, abs=0.1),
