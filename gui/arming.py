@@ -1,12 +1,14 @@
 """The steps from the Arm button to the air."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QMessageBox, QWidget
 
 from hil.engine.engine import Engine
 from hil.engine.rig import Rig
+from hil.errors import BadInput
 from hil.radios import budget
 
 
@@ -41,26 +43,37 @@ class Arming:
 
     def begin(self, engine: Engine, confirmed: bool = False) -> None:
         """`confirmed` spares a bench with no amplifier its question. An unclear drive raises BadInput."""
-        rig = engine.source
+        if not engine.idle:
+            raise BadInput("a change of settings is still under way; arm once it is done")
+        rig, bench = engine.source, engine.source.bench
 
         def calibrate() -> None:
-            engine.calibrate()
+            engine.calibrate(bench)
             self._calibrating = True
 
-        if not (isinstance(rig, Rig) and rig.paced) or (confirmed and not rig.bench.amplifier.present):
-            engine.arm()
-        elif not rig.bench.amplifier.present:
-            self.ask(budget.question(budget.NO_AMPLIFIER, rig.power_budget()), "Arm", engine.arm)
+        if not (isinstance(rig, Rig) and rig.paced) or (confirmed and not bench.amplifier.present):
+            engine.arm(bench)
+        elif not bench.amplifier.present:
+            self._ask_to_arm(engine, rig, budget.NO_AMPLIFIER)
         elif rig.calibrated:
             calibrate()  # which now only checks the budget
         else:
-            self.ask(budget.question(budget.AMPLIFIER_OFF, rig.power_budget()), "Calibrate", calibrate)
+            self.ask(
+                budget.question(budget.AMPLIFIER_OFF, bench.radio, rig.power_budget()), "Calibrate", calibrate
+            )
+
+    def _ask_to_arm(self, engine: Engine, rig: Rig, request: str) -> None:
+        self.ask(
+            budget.question(request, rig.bench.radio, rig.power_budget()),
+            "Arm",
+            partial(engine.arm, rig.bench),
+        )
 
     def carry_on(self, engine: Engine) -> None:
         """Call when the engine is idle and has refused nothing."""
         if self._calibrating and isinstance(engine.source, Rig):
             self._calibrating = False
-            self.ask(budget.question(budget.AMPLIFIER_ON, engine.source.power_budget()), "Arm", engine.arm)
+            self._ask_to_arm(engine, engine.source, budget.AMPLIFIER_ON)
 
     def _dismiss(self) -> None:
         box, self.question = self.question, None

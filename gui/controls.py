@@ -1,9 +1,7 @@
 """The settings that can be changed while running, built from their declarations."""
 
-from typing import Any
-
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtGui import QWheelEvent
+from PyQt5.QtGui import QFocusEvent, QHideEvent, QWheelEvent
 from PyQt5.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from hil.bench import Bench
@@ -26,10 +24,20 @@ _NUMBERS = {
     "drive.ibo_db": "Back-off",
     "radio.tx_gain_db": "Transmit gain",
 }
-_OFF: dict[str, Any] = {"scheme.clip_ratio": 0.7, "scheme.compare": "none"}  # what stands for no value
+_OFF = {"scheme.clip_ratio": 0.7}  # one step under the lowest value stands for none
 
 
 class _Number(QDoubleSpinBox):
+    """Only Enter applies what was typed: the 2 of an unfinished 20 must not drive the amplifier."""
+
+    def focusOutEvent(self, event: QFocusEvent | None) -> None:
+        self.setValue(self.value())
+        super().focusOutEvent(event)
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        self.setValue(self.value())
+        super().hideEvent(event)
+
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         """Scrolling past the drive must not change it."""
         if event:
@@ -92,7 +100,7 @@ class Controls(QWidget):
             widget.setToolTip(field.description)
             widget.setEnabled(not recorded or key in bench.receiver_keys)
             if isinstance(widget, QComboBox):
-                offered = {"name": SCHEMES, "compare": ("none", *bench.scheme.options("receiver"))}
+                offered = {"name": SCHEMES, "compare": ("off", *bench.scheme.options("receiver"))}
                 options = offered.get(name) or bench.scheme.options(name) or [value]
                 widget.clear()
                 widget.addItems([str(option) for option in options])

@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QComboBox, QMainWindow, QTabWidget
 
 from hil.engine.engine import Snapshot
 from hil.engine.scope import Scope, envelope_charts
+from hil.measure.report import source_in_words
 from hil.schemes.base import Decisions
 from hil.schemes.projection import Chart
 
@@ -104,6 +105,7 @@ class Dashboard(QMainWindow):
         """All but the plots against time, which are a history."""
         self._showing = (0, "")  # epoch and projection
         self._drawn: Decisions | None = None
+        self._charted: Decisions | None = None
         self._scope, self._charts_at, self._seconds = Scope(), 0.0, 0.0
         for plot in (self.before, self.after, self.second):
             plot.restart(np.zeros(0))
@@ -111,7 +113,12 @@ class Dashboard(QMainWindow):
             other.restart()
 
     def display(self, snapshot: Snapshot, final: bool) -> None:
-        view = snapshot.view
+        view, origin = snapshot.view, source_in_words(snapshot.report)
+        if origin != self.waterfall.origin:  # one history must not mix the twin with a radio
+            self.trends.restart()
+            self.waterfall.restart()
+            for plot in (dock.plot for dock in self.docks.values() if dock.plot not in self.results):
+                plot.origin = origin
         if snapshot.epoch != self._showing[0]:
             self.clear()
         self._scope.add_spectra(view)
@@ -132,6 +139,7 @@ class Dashboard(QMainWindow):
         projection = view.projections[self.projection.currentIndex()]
         if (snapshot.epoch, projection.name) != self._showing or (self._drawn and not view.decisions):
             self._showing, self._drawn = (snapshot.epoch, projection.name), None
+            self._charted, self._charts_at = None, 0.0
             for plot in (self.before, self.after, self.second):
                 plot.restart(view.ideal, projection)
             for chart in (*self.charts, self.gain, self.phase):
@@ -140,17 +148,18 @@ class Dashboard(QMainWindow):
             self.second.retitle(f"After: {compared['receiver']}" if compared else "Second receiver")
             self.docks["Second"].offer(bool(compared))
         if view.decisions and view.decisions is not self._drawn:
-            first, self._drawn = self._drawn is None, view.decisions
+            self._drawn = view.decisions
             self.before.add(projection.draw(view.decisions.before))
             self.after.add(projection.draw(view.decisions.after))
             if view.rival:
                 self.second.add(projection.draw(view.rival.after))
-            if first or final or time.monotonic() - self._charts_at > _CHARTS_EVERY_S:
-                self._charts_at = time.monotonic()
-                self._offer("Chart", self.charts, view.decisions.charts())
-                envelope = self._scope.add_frame(view, snapshot.report["ibo_db"])
-                for chart, content in zip((self.ccdf, self.gain, self.phase), envelope or (), strict=False):
-                    chart.display(content)
+        due = final or time.monotonic() - self._charts_at > _CHARTS_EVERY_S
+        if view.decisions and view.decisions is not self._charted and due:
+            self._charted, self._charts_at = view.decisions, time.monotonic()
+            self._offer("Chart", self.charts, view.decisions.charts())
+            envelope = self._scope.add_frame(view, snapshot.report["ibo_db"])
+            for chart, content in zip((self.ccdf, self.gain, self.phase), envelope or (), strict=False):
+                chart.display(content)
 
     def _offer(self, name: str, plots: tuple[ChartPlot, ChartPlot], charts: tuple[Chart, ...]) -> None:
         for index, dock in ((1, f"{name} 2"), (0, name)):  # so that the first ends up in front
@@ -158,6 +167,8 @@ class Dashboard(QMainWindow):
             plot.display(charts[index]) if index < len(charts) else plot.restart()
             self.docks[dock].offer(index < len(charts))
 
-    def show_results(self, charts: tuple[Chart, ...]) -> None:
+    def show_results(self, charts: tuple[Chart, ...], origin: str) -> None:
         """A procedure's curves."""
+        for plot in self.results:
+            plot.origin = origin
         self._offer("Result", self.results, charts)

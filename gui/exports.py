@@ -58,7 +58,7 @@ def command_line(target: Target) -> str:
 class Picture:
     """A plot at one moment, captioned with where its samples came from."""
 
-    def __init__(self, plot: Plot, origin: str) -> None:
+    def __init__(self, plot: Plot) -> None:
         self._table, drawn = plot.table(), plot.grab()
         scale = drawn.devicePixelRatio()
         self._image = QPixmap(drawn.width(), drawn.height() + round(_CAPTION_PX * scale))
@@ -66,7 +66,7 @@ class Picture:
         self._image.fill(QColor(theme.BACKGROUND))
         with QPainter(self._image) as painter:
             painter.setPen(QColor(theme.TEXT))
-            painter.drawText(8, _CAPTION_PX - 6, ", ".join(filter(None, (plot.title, origin))))
+            painter.drawText(8, _CAPTION_PX - 6, plot.caption)
             painter.drawPixmap(0, _CAPTION_PX, drawn)
 
     def save(self, path: Path) -> None:

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QW
 from hil import radios
 from hil.amplifier.catalogue import NAMES
 from hil.bench import Bench, parse_changes
-from hil.engine.rig import LIVE_KEYS
+from hil.engine.rig import describes_wiring, retunes
 from hil.errors import BadInput
 from hil.schemes import SCHEMES
 
@@ -23,8 +23,7 @@ _OFFERED = {"scheme.name": SCHEMES, "twin.pa": NAMES} | {
 
 
 def needs_disarming(key: str) -> bool:
-    """It retunes a radio, or describes the wiring that the power budget rests on."""
-    return key.startswith(("radio.", "receive.", "monitor.", "amplifier.")) and key not in LIVE_KEYS
+    return retunes(key) or describes_wiring(key)
 
 
 class Forms(QWidget):
@@ -68,7 +67,7 @@ class Forms(QWidget):
         section, scheme = self.section.currentText(), self._bench.scheme
         settings, self.page = getattr(self._bench, section), Editors()
         declared, values = type(settings).model_fields, settings.model_dump(mode="json")
-        offered = {**_OFFERED, "scheme.compare": scheme.options("receiver")}
+        offered = {**_OFFERED, "scheme.compare": ("off", *scheme.options("receiver"))}
         for name in sorted(declared, key=lambda name: (*_COMMON, name).index(name)):
             key, field = f"{section}.{name}", declared[name]
             text = self._edits.get(key, as_text(values[name], field))

@@ -9,7 +9,6 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QAction, QApplication, QFileDialog, QMenu
 
 from hil.bench import presets
-from hil.measure.report import source_in_words
 
 from . import exports
 from .plots.base import Plot
@@ -101,13 +100,7 @@ class Menus:
 
     def _export(self, plot: Plot) -> None:
         """The plot as it was when this was asked for."""
-        session = self._window.session
-        origin = (
-            source_in_words(session.shown.report)
-            if session.shown
-            else session.source and session.source.taps.origin
-        )
-        picture = exports.Picture(plot, origin or "")
+        picture = exports.Picture(plot)
         name = "-".join(plot.title.lower().replace("/", " ").replace(":", "").split())
         self._save_as(f"{name}.png", ["Image (*.png)", "Table (*.csv)"], picture.save)
 

@@ -14,7 +14,7 @@ from .session import Session
 
 
 class ProcedurePanel(QWidget):
-    curves_changed = pyqtSignal(object)
+    curves_changed = pyqtSignal(object, str)
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -95,4 +95,4 @@ class ProcedurePanel(QWidget):
             label.setVisible(bool(lines))
         if (charts := task.charts if task else ()) is not self._charts:
             self._charts = charts
-            self.curves_changed.emit(charts)
+            self.curves_changed.emit(charts, source.taps.origin if (source := self._session.source) else "")

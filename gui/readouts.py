@@ -81,7 +81,7 @@ class Readouts(QWidget):
             restyle(self.values[title], f"color: {self._colours[title]}; font-weight: bold; {large}")
             restyle(note, f"color: {theme.DIM}; {small}")
 
-    def display(self, report: Report | None) -> None:
+    def display(self, report: Report | None, locked: bool = False) -> None:
         texts = _texts(report) if report else [(_NONE, "")] * len(_TITLES)
         for value, note, (large, small) in zip(self.values.values(), self._notes, texts, strict=True):
             value.setText(large)
@@ -97,13 +97,12 @@ class Readouts(QWidget):
                 side = report[f"aclr_{title.split()[1]}_dbc"]
                 verdicts = [side is not None and side <= checks[names[0]]["limit"]]
             # In words too, since colour alone does not reach everyone.
-            mark, colour = (
-                (" fails", theme.ORANGE)
-                if not all(verdicts)
-                else (" passes", theme.BLUE)
-                if verdicts
-                else ("", theme.TEXT)
-            )
+            if report and report["frames"] is not None and not locked:
+                mark, colour = ", earlier" * bool(report["frames"]), theme.DIM
+            elif verdicts:
+                mark, colour = (" passes", theme.BLUE) if all(verdicts) else (" fails", theme.ORANGE)
+            else:
+                mark, colour = "", theme.TEXT
             self.titles[title].setText(title + mark)
             self._colours[title] = colour
         self._restyle()

@@ -2,18 +2,21 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import QObject, pyqtSignal
 
 from hil.bench import Bench
-from hil.engine.background import Job, LiveRun
+from hil.engine.background import Background, Job, LiveRun
 from hil.engine.engine import Engine, Limits, Snapshot
 from hil.engine.playback import Playback
 from hil.engine.source import Source
 from hil.engine.supervision import Question
 from hil.errors import BadInput, HilError
 from hil.experiments.procedures import Procedure, Task, timed_name
+from hil.radios import switch_off
+from hil.radios.settings import RadioSettings
 
 from .arming import Arming
 from .target import Target
@@ -33,8 +36,11 @@ class Session(QObject):
         self.target = self.live_target = target
         self.arming, self.folder = arming, Path.cwd()
         self.shown: Snapshot | None = None
-        self.source: Source | None = None  # kept after its run, which may have failed to mute it
+        self.source: Source | None = None  # the newest
+        self.unmuted: RadioSettings | None = None  # a radio that never confirmed its mute
+        self._errands: list[Background] = []  # their failures are messages
         self.task: Task | None = None
+        self.damage: dict[Path, str] = {}  # what is wrong with recordings that were opened
         self.recorded: Path | None = None  # the newest recording made
         self.failed = self.paused = self.looping = self.finished = False
         self._run: LiveRun | None = None
@@ -42,6 +48,7 @@ class Session(QObject):
         self._asked: Question | None = None
         self._procedure_wanted: Procedure | None = None
         self._start_wanted = self._arm_wanted = self._cancelled = False
+        self._examine(target)
 
     @property
     def running(self) -> bool:
@@ -60,6 +67,11 @@ class Session(QObject):
     def recording(self) -> Path | None:
         return self.engine.recording if self.engine else None
 
+    @property
+    def warnings(self) -> list[str]:
+        damage = self.damage.get(self.target.recording) if self.target.recording else None
+        return [*filter(None, [damage]), *(self.shown.report["warnings"] if self.shown else ())]
+
     def start(self, arm: bool = False) -> None:
         """Takes effect once any earlier run has let go of its radio."""
         self.stop()
@@ -70,7 +82,7 @@ class Session(QObject):
 
     def stop(self) -> None:
         self._start_wanted = self.paused = False
-        self.mute(twin_too=False)  # first, in case the engine is on its way back up from a change
+        self.mute(asked=False)  # first, in case the engine is on its way back up from a change
         if self._run:
             self._run.stop()
 
@@ -82,8 +94,8 @@ class Session(QObject):
         except HilError as error:
             self.said.emit(str(error))
 
-    def mute(self, twin_too: bool = True) -> None:
-        """It also ends a procedure, which would otherwise arm again for its next point."""
+    def mute(self, asked: bool = True) -> None:
+        """It also ends a procedure, which would arm again. The twin is muted only if the operator `asked`."""
         self._cancelled = self.in_procedure
         self._arm_wanted, self._procedure_wanted = False, None
         self.arming.cancel()
@@ -93,9 +105,31 @@ class Session(QObject):
             self._run
             and self._run.running
             and (engine := self._run.engine)
-            and (twin_too or engine.source.paced)
+            and (asked or engine.source.paced)
         ):
             engine.mute()
+        if asked and (radio := self.unmuted):
+            self._errands.append(Background(partial(self._switch_off, radio)))
+
+    def _switch_off(self, radio: RadioSettings) -> None:
+        switch_off(radio)
+        self.unmuted = None
+
+    def _note_source(self, source: Source | None, ended: bool) -> None:
+        self.source = source or self.source
+        if source and source.paced and ended and source.transmitting:
+            self.unmuted = source.bench.radio
+        elif source and source.paced and self.unmuted and source.bench.radio.uri == self.unmuted.uri:
+            self.unmuted = None  # opening it has muted it
+
+    def _examine(self, target: Target) -> None:
+        def check_sums() -> None:
+            if target.recording and (damage := Playback(target.recording).damage()):
+                self.damage[target.recording] = f"{damage[0]}, so its figures may be wrong"
+
+        if target.recording:
+            self.damage.pop(target.recording, None)
+            self._errands.append(Background(check_sums, dispensable=True))
 
     def _check_free(self) -> None:
         if self.in_procedure:
@@ -120,6 +154,7 @@ class Session(QObject):
         if self.target.recording is None:
             self.live_target = self.target
         self.target, self.task = target, None
+        self._examine(target)
         self.start()
         self.retargeted.emit()
 
@@ -135,7 +170,9 @@ class Session(QObject):
 
     def perform(self, procedure: Procedure) -> None:
         self._check_free()
-        procedure.check(task := Task(self.target.bench, self.folder, self.target.recording))
+        procedure.check(
+            task := Task(self.target.bench, self.folder, self.target.recording, self.target.changes)
+        )
         self.stop()
         self.said.emit("")
         self._outdate()
@@ -152,6 +189,10 @@ class Session(QObject):
             self.measured.emit(snapshot, final or self.paused)
 
     def poll(self) -> None:
+        for errand in [one for one in self._errands if not one.running]:
+            self._errands.remove(errand)
+            if errand.error:
+                self.said.emit(errand.error)
         if self._run:
             self._follow_run(self._run)
         if self._job and self.task:
@@ -169,14 +210,14 @@ class Session(QObject):
         else:
             return
         self._cancelled = False
-        if self.source and not (self.source.paced and self.source.transmitting):
-            self.source = None
+        self.source = None
         self.began.emit()
 
     def _follow_run(self, run: LiveRun) -> None:
         running, superseded = run.running, self._start_wanted or self._procedure_wanted
         if engine := run.engine:
-            self.source, engine.attended_at = engine.source, time.monotonic()
+            engine.attended_at = time.monotonic()
+            self._note_source(engine.source, ended=not running)
             self.recorded = engine.recording or self.recorded
             if not superseded:
                 self._follow_engine(engine, running)
@@ -214,7 +255,8 @@ class Session(QObject):
 
     def _follow_job(self, job: Job, task: Task) -> None:
         running, watched = job.running, job.supervisor
-        watched.attended_at, self.source = time.monotonic(), watched.source or self.source
+        watched.attended_at = time.monotonic()
+        self._note_source(watched.source, ended=not running)
         if (question := watched.question) and question is not self._asked and not self._cancelled:
             self._asked = question
             self.arming.ask(question.text, question.verb, question.agreed.set, self.mute)

@@ -16,10 +16,13 @@ def _state(snapshot: Snapshot, paused: bool) -> str:
     report = snapshot.report
     parts = [
         "Paused" if paused else "Locked" if snapshot.locked else "Searching",
+        si(snapshot.bench.radio.frequency),
         f"{snapshot.rate_achieved / 1e6:.2f} of {si(report['sample_rate'], 'S/s')}",
         "load " + ("not known yet" if snapshot.load is None else f"{snapshot.load:.0%}"),
         f"{report['overflows']} overflows, {report['underflows']} underflows",
     ]
+    if report["frames"] is None:
+        parts[0:3] = ["Not receiving", parts[1]]
     return "   |   ".join(parts)
 
 
@@ -53,7 +56,7 @@ class Status(QStatusBar):
         else:
             text = "The recording has ended" if session.finished else "Stopped"
         self.state.setText(text)
-        warnings = snapshot.report["warnings"] if snapshot else []
+        warnings = session.warnings
         counted = f"   {len(warnings)} warning{'s' * (len(warnings) > 1)}: {warnings[0]}" if warnings else ""
         self.warning.setText(
             self.fontMetrics().elidedText(counted, Qt.TextElideMode.ElideRight, self.warning.width())

@@ -1,12 +1,13 @@
 """What is always in sight: the source, the transmitter, and the buttons that stop it."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QShortcut, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
+from hil.engine.rig import Rig
 from hil.measure.report import source_in_words
 
 from . import theme
+from .escape import Escape
 from .labels import plain_label, restyle
 from .session import Session
 
@@ -32,9 +33,7 @@ class Toolbar(QWidget):
         self.arm_button.clicked.connect(lambda: session.arm())
         self.mute_button.clicked.connect(lambda: session.mute())
         self.record_button.clicked.connect(lambda: session.record(session.recording is None))
-        # For the whole application, so that it works from a floating plot or a file dialog too.
-        escape = QShortcut(QKeySequence("Esc"), self, context=Qt.ShortcutContext.ApplicationShortcut)
-        escape.activated.connect(lambda: session.mute())
+        self._escape = Escape(self, lambda: session.mute())
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         for button in (self.start_button, self.arm_button, self.mute_button):
@@ -54,9 +53,12 @@ class Toolbar(QWidget):
     def _transmitter(self) -> tuple[str, bool]:
         """In words, and whether it is or may be radiating."""
         session, source = self._session, self._session.source
+        if session.unmuted:
+            return "MAY BE TRANSMITTING", True
         if source and source.transmitting and source.paced:
-            # With no run left, the radio never confirmed its mute.
-            return "TRANSMITTING" if self._busy else "MAY BE TRANSMITTING", True
+            return "TRANSMITTING", True
+        if isinstance(source, Rig) and source.calibrating and source.paced:
+            return "CALIBRATING AT FULL POWER", True
         if session.task and session.task.armed:
             return "ARMED BY A PROCEDURE", True
         return "Simulated transmitter on" if source and source.transmitting else "Transmitter off", False
@@ -65,6 +67,7 @@ class Toolbar(QWidget):
         session, source, shown = self._session, self._session.source, self._session.shown
         live, engine = session.target.recording is None, session.engine
         text, danger = self._transmitter()
+        self._escape.watch(danger or (session.target.needs_arming and self._busy))
         self.transmit_badge.setText(text)
         restyle(
             self.transmit_badge,
@@ -74,8 +77,10 @@ class Toolbar(QWidget):
         self.source_badge.setText(f"Source: {origin}")
         again = "Reconnect" if session.failed and session.target.needs_arming else "Start"
         self.start_button.setText("Stop" if self._busy else again)
-        self.arm_button.setEnabled(live and engine is not None and not engine.source.transmitting)
-        self.mute_button.setEnabled(live or self._busy)
+        self.arm_button.setEnabled(
+            live and engine is not None and engine.idle and not engine.source.transmitting
+        )
+        self.mute_button.setEnabled(live or self._busy or danger)
         self.record_button.setText("Stop recording" if session.recording else "Record")
         restyle(self.record_button, f"color: {theme.ORANGE}; font-weight: bold" if session.recording else "")
         self.record_button.setEnabled(live and engine is not None and engine.idle)

@@ -106,11 +106,11 @@ class Window(QMainWindow):
         self.toolbar.open_button.clicked.connect(self.menus.choose_recording)
         self.toolbar.replay_button.clicked.connect(lambda: self.open(str(session.recorded)))
         self.toolbar.back_button.clicked.connect(
-            lambda: self.attempt(lambda: session.switch_to(session.live_target))
+            lambda: self.attempt(lambda: self._switch_to(session.live_target))
         )
 
     def say(self, message: str) -> None:
-        self.message.setText(message)
+        self.message.setText(message + " (here, that is on the All settings tab)" * ("--set" in message))
 
     def attempt(self, action: Callable[[], object]) -> None:
         """What is refused becomes a message, and the controls go back to what is in force."""
@@ -125,13 +125,12 @@ class Window(QMainWindow):
 
     def open(self, name: str) -> None:
         """A bench file, a preset or a recording."""
+        self.attempt(lambda: self._switch_to(open_target(name, {})))
 
-        def switch() -> None:
-            self.session.switch_to(open_target(name, {}))
-            self.controls.forget()
-            self._show_target()
-
-        self.attempt(switch)
+    def _switch_to(self, target: Target) -> None:
+        self.session.switch_to(target)
+        self.controls.forget()
+        self._show_target()
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped_file(event):
@@ -151,13 +150,11 @@ class Window(QMainWindow):
         self.dashboard.clear()
         self.readouts.display(None)
         self.details.clear()
-        self.warnings.clear()
 
     def _display(self, snapshot: Snapshot, final: bool) -> None:
         self.dashboard.display(snapshot, final)
-        self.readouts.display(snapshot.report)
+        self.readouts.display(snapshot.report, snapshot.locked)
         self.details.setText("\n".join(": ".join(row) for row in details_in_words(snapshot.report)))
-        self.warnings.setText("\n\n".join(snapshot.report["warnings"]))
 
     def _redraw(self) -> None:
         if self.session.shown:
@@ -168,6 +165,7 @@ class Window(QMainWindow):
         session.poll()
         for part in (self.toolbar, self.transport, self.status, self.procedures):
             part.display()
+        self.warnings.setText("\n\n".join(session.warnings))
         for editor in (self.controls, self.forms):
             editor.setEnabled(not session.in_procedure)
         self.forms.armed = bool(session.source and session.source.paced and session.source.transmitting)

@@ -59,8 +59,8 @@ class Bench:
             )
         if self.scheme.CLOSED_LOOP and radio.role != "both":
             raise BadInput(f"{self.scheme.name} feeds its channel estimate back, so radio.role must be both")
-        if self.scheme.compare:
-            _one_of("scheme.compare", self.scheme.compare.lower(), self.scheme.options("receiver"))
+        if self.scheme.compare != "off":
+            _one_of("scheme.compare", self.scheme.compare.lower(), ("off", *self.scheme.options("receiver")))
             self.rival()  # which refuses a receiver that cannot run with the other settings
         for name in ("radio", "receive", "monitor"):
             _check_own_keys(name, getattr(self, name))
@@ -175,8 +175,8 @@ class Bench:
 
     def rival(self) -> "Bench | None":
         """This bench with the receiver that `scheme.compare` names."""
-        name = self.scheme.compare
-        return self.changed({"scheme.receiver": name, "scheme.compare": None}) if name else None
+        name = self.scheme.compare.lower()
+        return self.changed({"scheme.receiver": name, "scheme.compare": "off"}) if name != "off" else None
 
     def files(self) -> dict[str, Path]:
         """The settings that name a file which is there."""

@@ -22,6 +22,7 @@ class Plot(pg.PlotWidget):
     def __init__(self, title: str, x_label: str, y_label: str) -> None:
         super().__init__()
         self.title, self._labels = title, ("", "")
+        self.origin = self._frozen_origin = ""  # of the samples behind what is drawn
         self.frozen: list[pg.PlotDataItem] = []
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._zoomed = False
@@ -83,11 +84,17 @@ class Plot(pg.PlotWidget):
         """Keep a copy of the traces through later changes, or let go of it."""
         while self.frozen:
             self.removeItem(self.frozen.pop())
+        self._frozen_origin = self.origin
         pen = theme.pen(theme.DIM, style=Qt.PenStyle.DashLine)
         for trace in self.to_freeze() if on else ():
             self.frozen.append(copy := self.plot(trace.xData, trace.yData, pen=pen, connect="finite"))
             copy.opts["name"] = f"{trace.name() or self.title}, frozen"  # for the table, not the legend
             copy.setZValue(-1)
+
+    @property
+    def caption(self) -> str:
+        dashed = f"; dashed, {self._frozen_origin}" * bool(self.frozen)
+        return ", ".join(filter(None, (self.title, self.origin))) + dashed
 
     def _axis_names(self) -> list[str]:
         return list(self._labels)

@@ -43,7 +43,6 @@ def off(bench: BenchName = None, changes: Changes = None) -> None:
     """Mute a bench's transmitter, whatever program left it on."""
     from hil import radios
     from hil.bench import Bench, parse_changes, read_tables
-    from hil.radios.base import Setup
 
     given = parse_changes(changes or [])
     # In a hurry, the address alone will do.
@@ -53,13 +52,7 @@ def off(bench: BenchName = None, changes: Changes = None) -> None:
     table = read_tables(bench, given).get("radio")
     address = {key: table[key] for key in ("driver", "uri") if isinstance(table, dict) and key in table}
     radio = Bench.from_tables({"radio": address}).radio
-    switch_off = radios.driver(radio.driver).switch_off
-    if switch_off is None:
-        raise BadInput(
-            f"radio.driver is {radio.driver}, which has no transmitter to mute; "
-            "name your bench, or give --set radio.uri=ip:192.168.2.1"
-        )
-    switch_off(Setup("radio", radio, radio.sample_rate, radio.frequency, 1, 0))
+    radios.switch_off(radio)
     print(f"The {radio.driver} at {radio.uri} is muted.")
 
 

@@ -207,7 +207,7 @@ class Analysis:
         figures = {**counts, **self._score.figures(), **self._meter.figures()}
         if self._rival:
             figures["compared"] = {
-                "receiver": str(self._bench.scheme.compare).lower(),
+                "receiver": self._bench.scheme.compare.lower(),
                 **self._rival[1].figures(),
             }
         return figures

@@ -12,11 +12,13 @@ from hil.errors import HilError
 
 
 class Background:
-    """Once it is no longer running, `error` says why it failed."""
+    """Once it is no longer running, `error` says why it failed. Exit does not wait for `dispensable` work."""
 
-    def __init__(self, work: Callable[[], None]) -> None:
+    def __init__(self, work: Callable[[], None], dispensable: bool = False) -> None:
         self.error: str | None = None
-        self._thread = threading.Thread(target=self._guard, args=(work,), name="hil-engine")
+        self._thread = threading.Thread(
+            target=self._guard, args=(work,), name="hil-engine", daemon=dispensable
+        )
         self._thread.start()
 
     def _guard(self, work: Callable[[], None]) -> None:

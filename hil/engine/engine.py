@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -140,14 +140,26 @@ class Engine:
         if recorder:
             recorder.close(report, self._analysis.complete)
 
-    def calibrate(self) -> None:
-        mutes = self._mutes
-        self._requests.put(lambda: self.source.calibrate() if mutes == self._mutes else None)
+    def _check_confirmed(self, bench: Bench) -> None:
+        if self.source.bench != bench:
+            raise BadInput("the settings changed after arming was asked for; arm again")
 
-    def arm(self) -> None:
+    def calibrate(self, confirmed: Bench) -> None:
+        """`confirmed` is the bench that the operator agreed to, here and in `arm`."""
+        mutes = self._mutes
+
+        def calibrate_unless_muted_since() -> None:
+            self._check_confirmed(confirmed)
+            if mutes == self._mutes:
+                self.source.calibrate()
+
+        self._requests.put(calibrate_unless_muted_since)
+
+    def arm(self, confirmed: Bench) -> None:
         mutes, self._muted = self._mutes, False
 
         def arm_unless_muted_since() -> None:
+            self._check_confirmed(confirmed)
             if mutes == self._mutes:
                 self.source.arm()
             if mutes != self._mutes:
@@ -295,6 +307,7 @@ class Engine:
             elif not self._step():
                 break
         self._publish()
+        assert self.latest
         report = self._report()
         if report["frames"] == 0:
             report["warnings"].insert(0, "no frames were found in the samples")
@@ -303,5 +316,6 @@ class Engine:
             report["warnings"].append(
                 "the settings changed; these figures are since then, and `earlier` has the rest"
             )
+        self.latest = replace(self.latest, report=report)
         self.gave_up |= self._analysis.signal_lost and self.source.taps.origin != "replayed"
         return report

@@ -91,8 +91,8 @@ class Playback:
             limits = {key: value for key, value in self._overrides.items() if key.startswith("limits.")}
             self.bench = self._recorded.changed(limits)
             self._refused = [f"this part is replayed with its recorded receiver, since {error}"]
-        self.position = max(start, main.start_of(stretch))
-        into = (self.position - main.start_of(stretch)) / rates[0]
+        self.position = min(max(start, main.start_of(stretch)), self.count)
+        into = max(self.position - main.start_of(stretch), 0) / rates[0]
         # Blocks of equal duration keep the streams in step.
         self._blocks = [
             track.blocks(math.ceil(self._block_samples * rate / rates[0]), stretch, round(into * rate))

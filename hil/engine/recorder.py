@@ -7,7 +7,7 @@ from typing import Any
 
 from hil.amplifier.storage import predistorter_content
 from hil.bench import Bench
-from hil.engine.rig import LIVE_KEYS
+from hil.engine.rig import retunes
 from hil.engine.source import Source, Tap
 from hil.errors import BadInput
 from hil.files import check_writable
@@ -111,11 +111,7 @@ class Recorder:
     def check_change(self, bench: Bench) -> None:
         """One file has one rate, one frequency and one number of channels."""
         now, layout = self._source.bench, self._source.waveform.form.layout
-        fixed = {
-            key
-            for key in now.differences(bench) - LIVE_KEYS
-            if key.startswith(("radio.", "receive.", "monitor."))
-        }
+        fixed = set(filter(retunes, now.differences(bench)))
         if bench.build_scheme().layout.receivers != layout.receivers:
             fixed.add("the number of channels")
         if now.twin.impairments != bench.twin.impairments:

@@ -29,6 +29,15 @@ _PEAK_DBFS = -8.0
 LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.cyclic_frames"}
 
 
+def describes_wiring(key: str) -> bool:
+    """The power budget, and the gain for a back-off, rest on it."""
+    return key.startswith("amplifier.") or key == "radio.full_scale_dbm"
+
+
+def retunes(key: str) -> bool:
+    return key.startswith(("radio.", "receive.", "monitor.")) and key not in LIVE_KEYS
+
+
 class Rig:
     def __init__(self, bench: Bench, transmit: bool = False, peak_dbfs: float | None = None) -> None:
         """`transmit` arms nothing. It says that `arm` will follow: an unsafe bench is refused at once.
@@ -36,7 +45,7 @@ class Rig:
         `peak_dbfs` is where the first arming should put the received peaks, if not where a run wants them.
         """
         self._peak_dbfs = peak_dbfs
-        self.transmitting = self._wanted = False
+        self.transmitting = self.calibrating = self._wanted = False
         self._lock = threading.RLock()  # keeps a mute from slipping between a check and the send after it
         self._polled = self._armed_at = 0.0
         waveform = Waveform(bench)
@@ -156,7 +165,11 @@ class Rig:
         if not self._stations.simulated:
             budget.check(self.power_budget())
         if not self.calibrated:
-            self._transmitter().calibrate()
+            self.calibrating = True
+            try:
+                self._transmitter().calibrate()
+            finally:
+                self.calibrating = False
             self.calibrated = True
 
     def arm(self) -> None:
@@ -288,6 +301,8 @@ class Rig:
         changed = self.bench.differences(bench)
         if self._stations.transmitter:
             self._stations.transmitter.poll(_BUSY_S)  # what follows may have to compile
+        if self.paced and self._wanted and (wiring := list(filter(describes_wiring, changed))):
+            raise BadInput(f"{min(wiring)} cannot change while transmitting; mute first")
         if changed <= bench.analysis_keys:
             self.bench = bench
             return
@@ -296,7 +311,7 @@ class Rig:
     def load(self, bench: Bench, waveform: Waveform, afresh: bool = False) -> None:
         """Unless `afresh`, a twin whose drive is unchanged keeps its receiver's gain, as a radio would."""
         changed = self.bench.differences(bench)
-        retuned = {key for key in changed - LIVE_KEYS if key.split(".")[0] in ("radio", "receive", "monitor")}
+        retuned = set(filter(retunes, changed))
         if len({(w.form.layout.channels, w.form.layout.receivers) for w in (waveform, self.waveform)}) > 1:
             retuned.add("the number of channels")
         if retuned and self.paced and self.transmitting and self.bench.amplifier.present:

@@ -1,5 +1,7 @@
 """The procedures that a window offers: their options, and their progress as curves."""
 
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -20,7 +22,7 @@ from hil.experiments.batch.workers import Workers
 from hil.experiments.characterise import characterise
 from hil.experiments.fit import Shape
 from hil.experiments.linearize import Method, linearize
-from hil.files import check_writable
+from hil.files import check_writable, write_text
 from hil.measure import lab_report
 from hil.measure.transfer import Transfer
 from hil.radios import budget
@@ -42,6 +44,7 @@ class Task:
     bench: Bench
     folder: Path  # that names are found from
     recording: Path | None = None
+    changes: Mapping[str, Any] = field(default_factory=dict)  # to the recording's settings
     share: float = 0.0
     charts: tuple[Chart, ...] = ()
     rows: list[tuple[str, str]] = field(default_factory=list)  # the result, in words
@@ -49,20 +52,25 @@ class Task:
     dpd: Path | None = None  # a predistorter that was learned
     armed: bool = False  # the operator has let it transmit
 
-    def arm(self, rig: Rig) -> None:
-        if rig.paced:
-            operator, points = supervisor(), rig.power_budget()
-            assert operator
-            self.armed = False
-            if rig.bench.amplifier.present:
-                operator.confirm(budget.question(budget.AMPLIFIER_OFF, points), "Calibrate")
-                rig.calibrate()
-            request = budget.AMPLIFIER_ON if rig.bench.amplifier.present else budget.NO_AMPLIFIER
-            operator.confirm(
-                budget.question(f"{request}. The procedure sets the drive itself", points), "Arm"
-            )
-            self.armed = True
-        rig.arm()
+    def arming(self, plan: str, benches: Sequence[Bench] = ()) -> Callable[[Rig], None]:
+        """A way to arm that tells the operator the plan, with the budget of the hardest of these benches."""
+
+        def arm(rig: Rig) -> None:
+            if rig.paced:
+                operator, radio, present = supervisor(), rig.bench.radio, rig.bench.amplifier.present
+                assert operator
+                tuned = [one for one in benches if one.radio.sample_rate == radio.sample_rate] or [rig.bench]
+                points = max(map(rig.power_budget, tuned), key=lambda points: points[0].mean_dbm or 0.0)
+                self.armed = False
+                if present:
+                    operator.confirm(budget.question(budget.AMPLIFIER_OFF, radio, points), "Calibrate")
+                    rig.calibrate()
+                request = budget.AMPLIFIER_ON if present else budget.NO_AMPLIFIER
+                operator.confirm(budget.question(f"{request}.\n{plan}", radio, points), "Arm")
+                self.armed = True
+            rig.arm()
+
+        return arm
 
     def new_file(self, name: str | None, kind: str) -> Path:
         path = self.folder / (name or f"{timed_name(kind)}.json")
@@ -115,7 +123,7 @@ class Procedure(Settings):
 class Sweep(Procedure):
     TITLE, ABOUT, REPLAYS = "Sweep", "Measures a grid of settings into a folder, with a report.", True
 
-    vary: str = setting("drive.ibo_db=10:0:-2", "KEY=START:STOP:STEP or KEY=A,B,C")
+    vary: str = setting("drive.ibo_db=12:2:-2", "KEY=START:STOP:STEP or KEY=A,B,C")
     curves: str | None = setting(None, "A second setting to vary, such as scheme.receiver=gain,cancel")
     errors: int = setting(200, "A point ends at this many symbol errors", low=1, high=1e9)
     max_symbols: float = setting(1e6, "Or at this many symbols", low=1, high=1e12)
@@ -130,7 +138,7 @@ class Sweep(Procedure):
 
     def run(self, task: Task) -> None:
         if task.recording:
-            points = grid.recording_points([task.recording], task.bench.analysis_settings(), self._varied)
+            points = grid.recording_points([task.recording], task.changes, self._varied)
         else:
             points = grid.bench_points(task.bench.changed, self._varied)
         folder = task.folder / (self.folder or timed_name("sweep"))
@@ -153,7 +161,10 @@ class Sweep(Procedure):
             ]
 
         stop = Stop(self.errors, int(self.max_symbols))
-        sweep(points, folder, stop, _IN_THIS_THREAD, arm=task.arm, on_results=show)
+        varied = " and ".join(filter(None, (self.vary, self.curves)))
+        plan = f"The sweep goes through {varied}; the means below are its hardest point's"
+        arm = task.arming(plan, [point.bench for point in points])
+        sweep(points, folder, stop, _IN_THIS_THREAD, arm=arm, on_results=show)
 
 
 class BackOff(Procedure):
@@ -168,6 +179,7 @@ class BackOff(Procedure):
     to_db: float | None = setting(
         None, "The least to try: 0, or -10 on the twin", unit="dB", low=-20, high=60
     )
+    file: str | None = setting(None, f"For the report{_NAMED_BY_TIME}")
 
     def run(self, task: Task) -> None:
         points = grid.bench_points(task.bench.changed, grid.parse_vary(filter(None, [self.curves])))
@@ -181,8 +193,16 @@ class BackOff(Procedure):
             task.charts = _error_and_leakage(curves, "Back-off (dB)")
 
         goal = Goal(self.max_ser, self.max_aclr_dbc, self.from_db, self.to_db)
-        report = back_off(points, goal, _IN_THIS_THREAD, task.arm, on_attempt=show)
-        task.rows, task.warnings = lab_report.backoff_summary(report), report["warnings"]
+        path = task.new_file(self.file, "backoff")
+        arm = task.arming(
+            f"The search drives harder from here, to {self.to_db or 0:g} dB of back-off at most"
+        )
+        report = back_off(points, goal, _IN_THIS_THREAD, arm, on_attempt=show)
+        task.rows, task.warnings = (
+            [*lab_report.backoff_summary(report), ("File", str(path))],
+            report["warnings"],
+        )
+        write_text(path, json.dumps(report, indent=1) + "\n")
 
 
 class MeasureAmplifier(Procedure):
@@ -209,7 +229,8 @@ class MeasureAmplifier(Procedure):
             )
 
         path, span = task.new_file(self.file, "amplifier"), (self.start_dbm, self.limit_dbm)
-        report, _ = characterise(task.bench, task.arm, path, Shape(self.model), span, "", show)
+        arm = task.arming("Whatever the means below, the drive is stepped up until the amplifier saturates")
+        report, _ = characterise(task.bench, arm, path, Shape(self.model), span, "", show)
         task.rows, task.warnings = lab_report.amplifier_summary(report), report["warnings"]
 
 
@@ -230,7 +251,8 @@ class Predistort(Procedure):
             task.charts = (Chart("Learning", "Iteration", "Distortion (dB)", (curve,), (0, method.passes)),)
 
         path = task.new_file(self.file, "dpd")
-        report, figures = linearize(task.bench, task.arm, path, method, None, show)
+        arm = task.arming("Predistortion may raise the peaks by 1 dB")
+        report, figures = linearize(task.bench, arm, path, method, None, show)
         names = ("before", "after", "backed off")
         spectra = tuple(
             Series(name, one.frequencies_hz / 1e6, 10 * np.log10(one.power[0] / one.power.max() + 1e-30))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from hil.errors import BadInput
 from hil.radios.base import Span
 from hil.radios.settings import AmplifierSettings, DriveSettings, RadioSettings
+from hil.units import si
 
 AMPLIFIER_OFF = "The radio will calibrate at full power. Switch the amplifier OFF"
 AMPLIFIER_ON = "The radio is configured. Switch the amplifier ON"
@@ -46,8 +47,9 @@ class Point:
         return f"{mean}worst {self.worst_dbm:+.1f}{limit} dBm{unknown}{verdict}"
 
 
-def question(request: str, points: list[Point]) -> str:
-    return f"{request}.\n\n" + "\n".join(f"{point.name}: {point.describe()}" for point in points)
+def question(request: str, radio: RadioSettings, points: list[Point]) -> str:
+    tuning = f"{radio.driver} at {radio.uri}, on {si(radio.frequency)}"
+    return "\n".join([f"{request}.", "", tuning, *(f"{point.name}: {point.describe()}" for point in points)])
 
 
 def power_budget(

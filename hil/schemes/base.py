@@ -146,7 +146,7 @@ class SchemeSettings(Settings):
     name: str
     order: int
     receiver: str
-    compare: str | None = setting(None, "A second receiver, run on the same frames")
+    compare: str = setting("off", "A second receiver, run on the same frames")
 
     # Settings that leave the waveform as it is, and so may change in a replay or under a live signal.
     RECEIVER_KEYS: ClassVar[tuple[str, ...]] = ("receiver", "tracking_symbols")

@@ -64,3 +64,16 @@ def test_a_loop_never_counts_a_frame_twice_and_takes_another_receiver(qtbot):
     plain = operator.sees(lambda shown: shown.lap > 2, frames=recorded["frames"])
     assert plain.report["symbol_errors"] > 10 * recorded["symbol_errors"]
     assert max(counts) == recorded["frames"]
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 100_000])
+def test_a_damaged_recording_says_so(qtbot, tmp_path, kept_bytes):
+    for source in (ROOT / "captures").glob("aptbm-gan-doherty.*"):
+        content = source.read_bytes()
+        (tmp_path / source.name).write_bytes(
+            content[:kept_bytes] if source.suffix.endswith("data") else content
+        )
+    operator = Operator(qtbot)
+    operator.window.open(str(tmp_path / "aptbm-gan-doherty"))
+    operator.until(lambda: "checksum" in operator.window.warnings.text() and not operator.session.running)
+    assert "damaged" in operator.window.status.warning.text()

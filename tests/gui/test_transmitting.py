@@ -4,8 +4,11 @@ import threading
 
 import pytest
 from PyQt5.QtCore import Qt
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QMessageBox
 from window_operator import Operator
 
+from hil.bench import load_bench
 from hil.engine.analysis import Analysis
 from hil.radios.emulator.emulator import Emulator
 from hil.radios.twin.settings import TwinSettings
@@ -66,7 +69,14 @@ def test_every_way_of_muting_works_even_while_the_engine_is_busy(at, emulator, q
         operator.until(window.menus.dialog.isActiveWindow)
         qtbot.keyClick(window.menus.dialog, Qt.Key_Escape)
 
+    def escape_from_a_modal_box():
+        box = QMessageBox(QMessageBox.Question, "", "Replace it?", QMessageBox.No, window, modal=True)
+        box.show()
+        qtbot.wait(50)
+        QTest.keyClick(box.windowHandle(), Qt.Key_Escape)
+
     for leave in (
+        escape_from_a_modal_box,
         lambda: operator.click(operator.buttons.mute_button),
         escape_from_a_file_dialog,
         window.close,
@@ -92,7 +102,12 @@ def test_the_wiring_cannot_be_edited_while_transmitting_and_a_frozen_window_is_m
     forms = operator.window.forms
     operator.session.start(arm=True)
     operator.sees()
+    operator.type(operator.window.controls.numbers["radio.tx_gain_db"], "-2")  # and never the 0 of -20
     operator.tab(forms)
+    assert operator.session.target.bench.radio.tx_gain_db < -2
+    wired = operator.session.target.bench.changed({"radio.full_scale_dbm": -7})
+    operator.session.engine.change(wired)
+    operator.until(lambda: "mute first" in operator.message)
     operator.pick(forms.section, "amplifier")
     operator.type(forms.page.editors["amplifier.attenuation_db"], "50")
     operator.click(forms.apply_button)
@@ -122,7 +137,8 @@ def test_a_procedure_asks_before_it_transmits_and_never_arms_again_after_a_mute(
     operator.until(lambda: "Calibrate" in operator.answers())
     assert not any(moment.burst for moment in board.history)
     assert "OFF" in operator.answer("Calibrate")
-    assert "ON" in operator.answer("Arm")
+    question = operator.answer("Arm")
+    assert ("ON" in question, "input: mean -20.0" in question) == (True, True)  # at 10 dB, the hardest
     operator.sees(frames=1)
     assert (operator.buttons.transmit_badge.text(), board.output().silent) == ("TRANSMITTING", False)
     if how == "freeze":
@@ -134,3 +150,33 @@ def test_a_procedure_asks_before_it_transmits_and_never_arms_again_after_a_mute(
     if how != "close":
         operator.until(lambda: ("cancelled" if how == "mute" else "stopped responding") in operator.message)
     assert all(moment.silent for moment in list(board.history)[muted_at - 1 :])
+
+
+def test_arming_holds_only_for_the_settings_that_it_was_asked_for(qtbot, emulator):
+    operator = Operator(qtbot, None, SHORT_FRAMES)
+    session, twin = operator.session, operator.start(frames=1).bench
+    session.take(load_bench("pluto-pa", {"radio.uri": emulator.uri}))
+    session.arm()
+    assert "under way" in operator.message
+    session.engine.calibrate(twin)
+    session.engine.arm(twin)
+    operator.sees(lambda shown: "arm again" in operator.message, frames=0)
+    assert not any(moment.burst or moment.buffer for moment in emulator.board.history)
+    assert len(operator.board.trends.upper.xData or ()) == 0  # the twin's history is not the radio's
+    operator.window.close()
+
+
+def test_a_radio_that_did_not_confirm_its_mute_is_not_forgotten(at, emulator, monkeypatch):
+    operator = at("pluto-loopback")
+    operator.session.start(arm=True)
+    operator.sees()
+    with monkeypatch.context() as deaf:
+        deaf.setattr("hil.radios.pluto.radio.Pluto._silence", lambda _: False)
+        operator.click(operator.buttons.start_button)
+        operator.until(lambda: "may still be transmitting" in operator.message and operator.session.failed)
+        operator.window.open("twin")
+        operator.sees(frames=1)
+    assert operator.buttons.transmit_badge.text() == "MAY BE TRANSMITTING"
+    operator.click(operator.buttons.mute_button)
+    operator.until(lambda: operator.buttons.transmit_badge.text() == "Transmitter off")
+    assert emulator.board.output().silent

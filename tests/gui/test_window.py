@@ -80,7 +80,7 @@ def test_two_receivers_are_compared_on_the_same_frames(qtbot, hil):
     assert np.array(board.second.table()[1:]) @ [1, 1j] == pytest.approx(
         view.projections[0].draw(view.rival.after)
     )
-    operator.pick(window.controls.lists["scheme.compare"], "none")
+    operator.pick(window.controls.lists["scheme.compare"], "off")
     operator.sees(frames=1)
     assert not board.docks["Second"].isVisible()
 
@@ -92,14 +92,17 @@ def test_clipping_recovery_is_drawn(qtbot):
     operator.start(frames=1)
     assert (ratio.text(), clipping.isVisible()) == ("Off", False)
     operator.type(ratio, 1.6, enter=True)
-    shown = operator.sees(frames=1)
+    operator.sees(frames=1)
+    operator.click(operator.buttons.start_button)
+    operator.until(lambda: operator.status == "Stopped")
+    shown = operator.session.shown
     assert [len(trace.xData) for trace in errors.traces] == [
         208,
         shown.report["details"]["reliable_carriers"],
     ]
     assert clipping.traces[0].yData.max() > 5 * np.median(clipping.traces[0].yData)
     ratio.setValue(0)
-    assert operator.sees(frames=1).bench.scheme.clip_ratio is None
+    assert operator.start(frames=1).bench.scheme.clip_ratio is None
 
 
 def test_a_bad_file_is_a_message_in_plain_text(qtbot, tmp_path):

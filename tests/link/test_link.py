@@ -108,3 +108,10 @@ def test_offsets_are_measured_and_leave_no_trace(step):
 @pytest.mark.parametrize("pa", ["rapp-soft", "rapp-hard", "gan-doherty"])
 def test_no_frame_is_lost_to_a_hard_limiter(pa):
     assert measure(30, OFFSETS, {"twin.pa": pa, "drive.ibo_db": -20, "scheme.order": 16})["frames"] == 30
+
+
+def test_a_second_receiver_gives_what_it_would_alone(hil):
+    bench = {"scheme.name": "ofdm", **SHORT_FRAMES}
+    both, alone = (measure(4, bench, {key: "none"}) for key in ("scheme.compare", "scheme.receiver"))
+    assert both["compared"]["symbol_errors"] == alone["symbol_errors"] > 10 * both["symbol_errors"]
+    assert hil("run", {"scheme.compare": "none"}).refused("scheme.compare must be off, gain")
