@@ -12,17 +12,32 @@ Samples: TypeAlias = NDArray[Any]  # complex64, full scale 1
 Reals: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[Any]
 
+_COMPLEX = np.dtype(np.complex64)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile a hot loop. Numba's cache watches one file, so kernels call only kernels beside them."""
-    return cast(F, njit(nogil=True, cache=True, fastmath=True, error_model="numpy")(function))
+    """Compile a hot loop. Numba's cache watches one file, so it may call only its neighbours and `lanes`."""
+    return cast(F, njit(nogil=True, cache=True, fastmath=True, **_OPTIONS)(function))
+
+
+def subkernel(function: F) -> F:
+    """For kernels to call. Each gets a copy, and the copies must round alike, so sums keep their order."""
+    exact = {"nnan", "ninf", "nsz", "contract"}
+    return cast(F, njit(fastmath=exact, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def as_samples(values: Any) -> Samples:
     """Contiguous, writable complex64: the one layout that the kernels are compiled for."""
+    if type(values) is np.ndarray and values.dtype == _COMPLEX and values.flags.carray:
+        return values  # as below, in a tenth of the time
     return np.require(values, np.complex64, ["C", "W"])
+
+
+def flat_parts(samples: Samples) -> Reals:
+    """I and Q in turn, of samples of any shape."""
+    return as_samples(samples).reshape(-1).view(np.float32)
 
 
 def interleaved(rows: Samples) -> Samples:

@@ -1,153 +1,143 @@
 """Exact nearest-point detection in tables that repeat under rotation.
 
 An amplifier treats all phases alike, so even a distorted table is a few *orbits*, each one
-block turned in equal steps. The best turn of an orbit follows from the angle of one correlation,
-and that correlation's size bounds the distance, so most orbits are never looked at closely.
+block turned in equal steps. One correlation with an orbit gives the distance to all of its blocks.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, power
+from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, subkernel
+from hil.dsp.lanes import WIDTH, Lanes, absolute, load, spread, store, total, where_greater
 
-_INDEX = 0xFFF  # so a table may have 4096 orbits
 _LOOP_GAIN = 0.35
 _LOOP_LEAK = 0.98  # without it, the loop would wander off when most decisions are wrong
 
 
 @dataclass(frozen=True)
 class Orbits:
-    """labels[l, m] is the message whose block is that of labels[l, 0] turned by 2 pi m / turns."""
+    """labels[l, m] is the message whose block is that of labels[l, 0] turned by rotations[m]."""
 
     labels: Integers
-    spacing: Reals  # [order] distance from each block to its nearest neighbour
+    rotations: Samples
 
     @classmethod
     def of(cls, table: Samples, turns: int) -> "Orbits":
-        """Sort an [order, width] table that a turn of 2 pi / `turns` maps onto itself."""
-        flat = as_samples(table).view(np.float32)
-        rotations = np.exp(2j * np.pi * np.arange(turns) / turns)
-        spacing = np.zeros(len(table), np.float32)
-        rows = []
+        """Sort an [order, width] table that a turn of 2 pi / `turns` maps onto itself.
+
+        `turns` is 1, 2 or a multiple of 4.
+        """
+        flat, rotations = as_samples(table).view(np.float32), np.exp(2j * np.pi * np.arange(turns) / turns)
+        if turns == 1:
+            return cls(np.arange(len(table))[:, None].copy(), as_samples(rotations))
+        energies, placed, rows = np.sum(flat**2, axis=1), np.zeros(len(table), bool), []
         for label in range(len(table)):
-            if spacing[label] == 0:
+            if not placed[label]:
                 turned = as_samples(np.multiply.outer(rotations, table[label])).view(np.float32)
-                rows.append(np.argmin(np.sum(flat**2, axis=1) - 2 * turned @ flat.T, axis=1))
-                spacing[rows[-1]] = np.sqrt(np.partition(power(table - table[label]).sum(axis=1), 1)[1])
-        return cls(np.array(rows), spacing)
+                rows.append(np.argmin(energies - 2 * turned @ flat.T, axis=1))
+                placed[rows[-1]] = True
+        return cls(np.array(rows), as_samples(rotations))
+
+
+@subkernel
+def _search(planes: Reals, at: int, leaders: Reals, rotations: Samples) -> tuple[Lanes, Lanes, Lanes]:
+    """For sixteen blocks: the place in `labels` of the nearest, and the correlation with it, in two parts.
+
+    `planes` has a row for each part of the blocks. `leaders` has each orbit's parts, then half its energy.
+    """
+    parts, turns, length = len(planes), len(rotations), planes.shape[1]
+    best, orbit, best_re, best_im = spread(-1e30), spread(0), spread(0), spread(0)
+    for o in range(len(leaders)):
+        re = im = spread(0)
+        for d in range(0, parts, 2):
+            x, y = load(planes, d * length + at), load(planes, (d + 1) * length + at)
+            a, b = spread(leaders[o, d]), spread(leaders[o, d + 1])
+            re, im = re + x * a + y * b, im + y * a - x * b
+        reach = re if turns == 1 else absolute(re)
+        if turns > 2:  # folded into the first octant, where only a few turns are left to try
+            other = absolute(im)
+            long, short = where_greater(reach, other, reach, other), where_greater(reach, other, other, reach)
+            reach = long
+            for m in range(1, turns // 8 + 1):
+                along = long * spread(rotations[m].real) + short * spread(rotations[m].imag)
+                reach = where_greater(along, reach, along, reach)
+        score = reach - spread(leaders[o, parts])
+        orbit = where_greater(score, best, spread(o), orbit)
+        best_re, best_im = where_greater(score, best, re, best_re), where_greater(score, best, im, best_im)
+        best = where_greater(score, best, score, best)
+    re, im, turn = best_re, best_im, spread(0)
+    for m in range(1, turns):
+        a, b = spread(rotations[m].real), spread(rotations[m].imag)
+        along = best_re * a + best_im * b
+        turn, im = (
+            where_greater(along, re, spread(m), turn),
+            where_greater(along, re, best_im * a - best_re * b, im),
+        )
+        re = where_greater(along, re, along, re)
+    return orbit * spread(turns) + turn, re, im
 
 
 @kernel
-def _search(
-    blocks: Samples, table: Samples, labels: Integers, re: Reals, im: Reals, safe: Reals, out: Integers
-) -> None:
-    """`out` holds guesses (or -1) on entry; one within its safe squared distance is kept."""
-    width, orbits = re.shape
-    turns = labels.shape[1]
-    energy = (re * re + im * im).sum(axis=0)
-    cr, ci, bound = np.empty(orbits, np.float32), np.empty(orbits, np.float32), np.empty(orbits, np.float32)
-    bits = bound.view(np.int32)
-    per_radian = np.float32(turns / (2 * np.pi))
-    for n in range(len(blocks)):
-        best = np.float32(1e30)
-        if out[n] >= 0:
-            best = _distance(blocks, n, table, out[n])
-            if best <= safe[out[n]]:
-                continue
-        zr, zi = blocks[n, 0].real, blocks[n, 0].imag
-        own = zr * zr + zi * zi
-        for o in range(orbits):
-            cr[o], ci[o] = zr * re[0, o] + zi * im[0, o], zi * re[0, o] - zr * im[0, o]
-        for d in range(1, width):
-            zr, zi = blocks[n, d].real, blocks[n, d].imag
-            own += zr * zr + zi * zi
-            for o in range(orbits):
-                cr[o] += zr * re[d, o] + zi * im[d, o]
-                ci[o] += zi * re[d, o] - zr * im[d, o]
-        for o in range(orbits):
-            reach = np.sqrt(cr[o] * cr[o] + ci[o] * ci[o]) if turns > 1 else cr[o]
-            bound[o] = abs(own + energy[o] - np.float32(2) * reach)
-        # Positive floats sort as their bits do. With the index in the low bits, argmin vectorises.
-        least = np.int32(0x7FFFFFFF)
-        for o in range(orbits):
-            least = min(least, np.int32(bits[o] & ~_INDEX | o))
-        # The most promising orbit goes first, and usually rules out all the others.
-        first = int(least & _INDEX)
-        for step in range(-1, orbits):
-            o = first if step < 0 else step
-            if step < 0 or (bound[o] < best and o != first):
-                turn = (
-                    int(np.arctan2(ci[o], cr[o]) * per_radian + np.float32(turns + 0.5)) if turns > 1 else 0
-                )
-                label = labels[o, min(max(turn - turns if turn >= turns else turn, 0), turns - 1)]
-                distance = _distance(blocks, n, table, label)
-                if distance < best or out[n] < 0:
-                    best, out[n] = distance, label
-            if step < 0 and _count_below(bound, best) <= (bound[first] < best):
-                break
-
-
-@kernel
-def _count_below(values: Reals, limit: np.float32) -> int:
-    count = np.int32(0)
-    for i in range(len(values)):
-        count = np.int32(count + (values[i] < limit))
-    return int(count)
-
-
-@kernel
-def _distance(blocks: Samples, n: int, table: Samples, label: int) -> np.float32:
-    total = np.float32(0)
-    for d in range(blocks.shape[1]):
-        error = blocks[n, d] - table[label, d]
-        total += error.real * error.real + error.imag * error.imag
-    return total
-
-
-@kernel
-def _follow(
-    blocks: Samples,
-    table: Samples,
+def _decide(
+    blocks: Reals,
+    table: Reals,
     labels: Integers,
-    re: Reals,
-    im: Reals,
-    safe: Reals,
+    rotations: Samples,
     chunk: int,
     out: Integers,
-) -> Reals:
-    phases = np.zeros((len(blocks) + chunk - 1) // chunk)
-    phase = 0.0
-    for index in range(len(phases)):
-        start = index * chunk
-        turned = blocks[start : start + chunk] * np.complex64(np.exp(-1j * phase))
-        _search(turned, table, labels, re, im, safe, out[start : start + chunk])
-        match = 0j
-        for n in range(len(turned)):
-            for d in range(turned.shape[1]):
-                match += turned[n, d] * np.conj(table[out[start + n], d])
-        phases[index] = phase + np.angle(match)
-        phase = _LOOP_LEAK * (phase + _LOOP_GAIN * np.angle(match))
-    return phases
+    phases: Reals,
+) -> None:
+    """Blocks and table are seen as reals. With room for `phases`, a loop follows the phase chunk by chunk."""
+    (count, parts), flat_labels = blocks.shape, labels.reshape(-1)
+    length = -(-count // WIDTH) * WIDTH
+    leaders, planes = np.zeros((len(labels), parts + 1), np.float32), np.zeros((parts, length), np.float32)
+    for o in range(len(labels)):
+        for d in range(parts):
+            leaders[o, d] = table[labels[o, 0], d]
+            leaders[o, parts] += leaders[o, d] * leaders[o, d] / 2
+    for d in range(0, parts, 2):
+        for n in range(count):
+            planes[d, n], planes[d + 1, n] = blocks[n, d], blocks[n, d + 1]
+    phase, places = np.float32(0), np.empty(length, np.float32)
+    for start in range(0, count, chunk):
+        cos, sin, along, across = spread(math.cos(phase)), spread(math.sin(phase)), spread(0), spread(0)
+        for at in range(start, min(start + chunk, count), WIDTH):
+            for d in range(at, parts * length * (len(phases) > 0), 2 * length):
+                x, y = load(planes, d), load(planes, d + length)
+                store(planes, d, x * cos + y * sin)
+                store(planes, d + length, y * cos - x * sin)
+            place, re, im = _search(planes, at, leaders, rotations)
+            store(places, at, place)
+            along, across = along + re, across + im
+        if len(phases):
+            error = math.atan2(total(across), total(along))
+            phases[start // chunk] = phase + error
+            phase = np.float32(_LOOP_LEAK * (phase + _LOOP_GAIN * error))
+    for n in range(count):
+        out[n] = flat_labels[np.uint32(places[n])]
 
 
 class Detector:
     """Finds the nearest row of an [order, width] table, ideal or bent by an amplifier."""
 
-    def __init__(self, table: Samples, orbits: Orbits, least_stretch: float = 1.0) -> None:
-        """`least_stretch` is a lower bound on how the table's distances compare with the ideal's."""
+    def __init__(self, table: Samples, orbits: Orbits) -> None:
         self.table = as_samples(table)
-        leaders = self.table[orbits.labels[:, 0]].T
-        safe = (orbits.spacing * np.float32(least_stretch / 2)) ** 2
-        self._tables = (self.table, orbits.labels, leaders.real.copy(), leaders.imag.copy(), safe)
+        self._tables = (self.table.view(np.float32), orbits.labels, orbits.rotations)
 
-    def nearest(self, blocks: Samples, guess: Integers | None = None) -> Integers:
-        """[n, width] -> [n] labels. A good guess saves time and never changes the answer."""
-        out = np.full(len(blocks), -1) if guess is None else guess.astype(np.int64)
-        _search(as_samples(blocks), *self._tables, out)
+    def _decided(self, blocks: Samples, chunk: int, phases: Reals) -> Integers:
+        if chunk % WIDTH or blocks.shape[1] != self.table.shape[1]:
+            raise ValueError("the blocks do not fit the table, or the chunk is not whole vectors")
+        out = np.empty(len(blocks), np.int64)
+        _decide(as_samples(blocks).view(np.float32), *self._tables, chunk, out, phases)
         return out
+
+    def nearest(self, blocks: Samples) -> Integers:
+        """[n, width] -> [n] labels."""
+        return self._decided(blocks, 1 << 30, np.empty(0))
 
     def follow(self, blocks: Samples, chunk: int) -> tuple[Integers, Reals]:
         """Decide while following a wandering phase -> [n] labels, and the phase of each chunk."""
-        out = np.full(len(blocks), -1)
-        return out, _follow(as_samples(blocks), *self._tables, chunk, out)
+        phases = np.empty(-(-len(blocks) // chunk))
+        return self._decided(blocks, chunk, phases), phases

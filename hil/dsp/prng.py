@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from hil.dsp.arrays import Integers
+from hil.dsp.arrays import Integers, kernel
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -21,16 +21,24 @@ class Stream(IntEnum):
     SIGNS = 4
 
 
-def splitmix64(state: int, count: int) -> Integers:
-    """The first `count` outputs, as uint64."""
-    z = np.uint64(state) + _GAMMA * np.arange(1, count + 1, dtype=np.uint64)
+@kernel
+def splitmix64(state: np.uint64, number: int) -> np.uint64:
+    """The generator's output of this number, from 1."""
+    z = np.uint64(state) + _GAMMA * np.uint64(number)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
+@kernel
+def _draw(key: int, index: int, order: int, out: Integers) -> None:
+    state = splitmix64(splitmix64(np.uint64(key), 1) ^ np.uint64(index), 1)
+    for i in range(len(out)):
+        out[i] = ((splitmix64(state, i + 1) >> np.uint64(32)) * np.uint64(order)) >> np.uint64(32)
+
+
 def draw(stream: Stream, seed: int, index: int, count: int, order: int) -> Integers:
     """[count] integers in [0, order), fixed by the stream, the seed and a 32-bit index."""
-    state = int(splitmix64((seed << 8) | stream, 1)[0]) ^ index
-    top = splitmix64(int(splitmix64(state, 1)[0]), count) >> np.uint64(32)
-    return ((top * np.uint64(order)) >> np.uint64(32)).astype(np.int64)
+    out = np.empty(count, np.int64)
+    _draw((seed << 8) | int(stream), index, order, out)
+    return out

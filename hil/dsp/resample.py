@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from hil.dsp.arrays import Reals, Samples, as_samples, kernel
+from hil.dsp.lanes import weighted_sum
 
 _PHASES = 2048  # the nearest phase is within 1/4096 of a sample
 _SLIP = 0.002  # samples of drift over which one set of taps is reused
@@ -19,42 +20,46 @@ def sinc_table(taps: int, cutoff: float = 0.5) -> Reals:
 
 
 @kernel
-def _interpolate(x: Reals, table: Reals, start: float, step: float, hold: int, out: Reals) -> None:
-    taps = table.shape[1]
-    count = len(out) // 2
-    for first in range(0, count, hold):
-        run = min(hold, count - first)
-        # Exact in the middle of the run; the samples either side share its fraction.
-        position = start + first * step + (run - 1) * (step - 1) / 2
-        whole = int(position)
-        phase = int((position - whole) * _PHASES + 0.5)
-        source, target = np.uint64(2 * (whole - taps // 2 + 1)), np.uint64(2 * first)
-        if run == 1:
-            re = im = np.float32(0)
-            for j in range(taps):
-                re += table[phase, j] * x[source + np.uint64(2 * j)]
-                im += table[phase, j] * x[source + np.uint64(2 * j + 1)]
-            out[2 * first], out[2 * first + 1] = re, im
-            continue
-        for j in range(0, taps, 4):
-            a, b, c, d = table[phase, j], table[phase, j + 1], table[phase, j + 2], table[phase, j + 3]
-            base = source + np.uint64(2 * j)
-            for i in range(2 * run):
-                k = base + np.uint64(i)
-                out[target + np.uint64(i)] += (
-                    a * x[k] + b * x[k + np.uint64(2)] + c * x[k + np.uint64(4)] + d * x[k + np.uint64(6)]
-                )
+def _interpolate(
+    samples: Samples, less: Samples, table: Reals, start: float, step: float, hold: int, out: Samples
+) -> None:
+    taps, count = table.shape[1], out.shape[1]
+    offsets = np.empty(taps, np.int64)
+    for j in range(taps):
+        offsets[j] = 2 * j
+    for row in range(len(samples)):
+        x, y, level = samples[row].view(np.float32), out[row].view(np.float32), less[row]
+        for first in range(0, count, hold):
+            run = min(hold, count - first)
+            # Exact in the middle of the run; the samples either side share its fraction.
+            position = start + first * step + (run - 1) * (step - 1) / 2
+            whole = int(position)
+            phase, source = int((position - whole) * _PHASES + 0.5), 2 * (whole - taps // 2 + 1)
+            if run == 1:
+                re = im = np.float32(0)
+                for j in range(taps):
+                    re += table[phase, j] * x[np.uint64(source + 2 * j)]
+                    im += table[phase, j] * x[np.uint64(source + 2 * j + 1)]
+                y[2 * first], y[2 * first + 1] = re, im
+            else:
+                weighted_sum(y, 2 * first, 2 * run, x, source, table[phase], offsets)
+            for i in range(run):
+                out[row, np.uint64(first + i)] -= level
 
 
-def interpolate(samples: Samples, start: float, step: float, count: int, table: Reals) -> Samples:
-    """Read (channels, n) samples at start + k * step -> (channels, count). Taps come in fours."""
+def interpolate(
+    samples: Samples, start: float, step: float, count: int, table: Reals, less: Samples | None = None
+) -> Samples:
+    """Read (channels, n) samples at start + k * step, less [channels] constants -> (channels, count)."""
     reach = table.shape[1] // 2
-    if start < reach or start + (count - 1) * step + reach + 1 > samples.shape[1]:
+    if not (start >= reach and start + (count - 1) * step + reach + 1 <= samples.shape[1]):
         raise ValueError("the interpolator reaches outside the samples")
     hold = max(1, int(_SLIP / max(abs(step - 1), _SLIP / 256)) // 16 * 16)
-    out = np.zeros((len(samples), count), np.complex64)
-    for row, target in zip(samples, out, strict=True):
-        _interpolate(as_samples(row).view(np.float32), table, start, step, hold, target.view(np.float32))
+    out, less = (
+        np.empty((len(samples), count), np.complex64),
+        np.zeros(len(samples), np.complex64) if less is None else less,
+    )
+    _interpolate(as_samples(samples), less, table, float(start), float(step), hold, out)
     return out
 
 
@@ -81,7 +86,8 @@ class Resampler:
         span = self._BATCH * self._step
         batches = [held[:, :0]]
         while self._position + span + self._reach <= held.shape[1]:
-            batches.append(interpolate(held, self._position, self._step, self._BATCH, self._table))
+            piece = held[:, : int(self._position + span) + self._reach + 1]
+            batches.append(interpolate(piece, self._position, self._step, self._BATCH, self._table))
             self._position += span
             used = int(self._position) - self._reach
             held, self._position = held[:, used:], self._position - used

@@ -1,42 +1,48 @@
 """Decisions by looking a point up in a square grid."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
-from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, power
+from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, power, subkernel
 from hil.dsp.constellations import qam_points
 
 
-@kernel
-def _cell(value: np.float32, cells_per_unit: np.float32, size: int) -> np.uint64:
-    top = np.float32(size - 1)
-    place = min(max(value * cells_per_unit + np.float32(size / 2), np.float32(0)), top)
-    return min(np.uint64(np.int32(place)), np.uint64(size - 1))  # the second bound holds even for NaN
-
-
-@kernel
-def _look_up(points: Samples, grid: Integers, cells_per_unit: np.float32, out: Integers) -> None:
+@subkernel
+def _cells(points: Samples, scale: np.complex64, size: int, cells: Integers) -> None:
+    """Apart from the look-ups, so that it vectorises."""
+    middle, top, last = np.float32(size / 2), np.float32(size - 1), np.uint32(size * size - 1)
     for n in range(len(points)):
-        out[n] = grid[
-            _cell(points[n].real, cells_per_unit, len(grid)), _cell(points[n].imag, cells_per_unit, len(grid))
-        ]
+        z = points[n] * scale
+        along = np.int32(min(max(z.real + middle, np.float32(0)), top))
+        up = np.int32(min(max(z.imag + middle, np.float32(0)), top))
+        cells[n] = min(np.uint32(along * np.int32(size) + up), last)  # this bound holds even for NaN
 
 
 @kernel
-def _follow(
-    rows: Samples, weights: Reals, grid: Integers, cells_per_unit: np.float32, table: Samples
-) -> Reals:
-    phases, phase = np.zeros(len(rows)), 0.0
+def _look_up(points: Samples, grid: Integers, scale: np.complex64, out: Integers) -> None:
+    cells, labels = np.empty(len(points), np.uint32), grid.reshape(-1)
+    _cells(points, scale, len(grid), cells)
+    for n in range(len(points)):
+        out[n] = labels[cells[n]]
+
+
+@kernel
+def _follow(rows: Samples, weights: Reals, grid: Integers, scale: np.complex64, table: Samples) -> Samples:
+    turns, phase, labels = np.empty(len(rows), np.complex64), 0.0, grid.reshape(-1)
+    cells, decided = np.empty(rows.shape[1], np.uint32), np.empty(rows.shape[1], np.complex64)
     for index in range(len(rows)):
-        turn, match = np.complex64(np.exp(-1j * phase)), np.complex64(0)
-        for k in range(rows.shape[1]):
-            z = rows[index, k] * turn
-            label = grid[_cell(z.real, cells_per_unit, len(grid)), _cell(z.imag, cells_per_unit, len(grid))]
-            match += weights[k] * z * np.conj(table[label])
-        phases[index] = phase + np.angle(match)
-        phase = 0.97 * phases[index]  # the leak keeps it from wandering off when most decisions are wrong
-    return phases
+        turn, match = scale * np.complex64(cmath.exp(-1j * phase)), np.complex64(0)
+        _cells(rows[index], turn, len(grid), cells)
+        for k in range(len(cells)):
+            decided[k] = table[np.uint64(labels[cells[k]])]
+        for k in range(len(cells)):
+            match += rows[index, k] * complex(weights[k] * decided[k].real, -weights[k] * decided[k].imag)
+        phase += cmath.phase(match * turn)
+        turns[index] = cmath.exp(1j * phase)
+        phase *= 0.97  # the leak keeps it from wandering off when most decisions are wrong
+    return turns
 
 
 @dataclass(frozen=True)
@@ -47,15 +53,13 @@ class Slicer:
     cell: float
 
     def __call__(self, points: Samples) -> Integers:
-        out = np.empty(points.size, np.int64)
-        _look_up(as_samples(points).ravel(), self.grid, np.float32(1 / self.cell), out)
-        return out.reshape(points.shape)
+        out = np.empty(points.shape, np.int64)
+        _look_up(as_samples(points).reshape(-1), self.grid, np.complex64(1 / self.cell), out.reshape(-1))
+        return out
 
-    def follow(self, rows: Samples, weights: Reals, table: Samples) -> Reals:
-        """[rows]: the phase of each row of points against its decisions, starting from the row before's."""
-        return _follow(
-            as_samples(rows), weights.astype(np.float32), self.grid, np.float32(1 / self.cell), table
-        )
+    def follow(self, rows: Samples, gain: complex, weights: Reals, table: Samples) -> Samples:
+        """[rows] unit turns: of each row over `gain` against its decisions, starting from the last."""
+        return _follow(as_samples(rows), weights, self.grid, np.complex64(1 / (self.cell * gain)), table)
 
 
 def cell_centres(size: int, cell: float) -> Samples:

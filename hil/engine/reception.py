@@ -17,10 +17,10 @@ class Reception:
     """`raw_payload` stays at the receiver's rate, so that resampling cannot colour its spectrum."""
 
     def __init__(self, form: FrameFormat, stream: Stream, sent_rate: float) -> None:
-        self.synchroniser = Synchroniser(form, stream.channels)
+        self.synchroniser = Synchroniser(form, stream.channels, sent_rate)
         self._form, self._channels = form, stream.channels
         self._step = stream.sample_rate / sent_rate
-        self._resampled, self._skipped_s, self._sent_rate = 0, 0.0, sent_rate
+        self._resampled = 0
         self._restart()
 
     def _restart(self) -> None:
@@ -29,12 +29,7 @@ class Reception:
         self._raw_start, self._origin = 0, self._resampled
 
     def push(self, block: Block) -> Iterator[Found]:
-        self._skipped_s += block.skipped_s
-        for found in self._find(block):
-            time_s = found.position / self._sent_rate + self._skipped_s
-            yield replace(found, frame=replace(found.frame, time_s=time_s))
-
-    def _find(self, block: Block) -> Iterator[Found]:
+        self.synchroniser.skipped_s += block.skipped_s
         if block.gap:
             self.synchroniser.gap(counts_as_loss=block.gap == "overflow")
             self._restart()

@@ -28,13 +28,16 @@ class Score:
 
     def add(self, sent: Integers, decisions: Decisions) -> None:
         self._errors.add(sent, decisions.messages)
-        before, after = (self._scheme.errors(sent, points) for points in (decisions.before, decisions.after))
-        self._error_power += (mean_power(before), mean_power(after))
+        after = self._scheme.errors(sent, decisions.after)
+        before = after if decisions.before is decisions.after else self._scheme.errors(sent, decisions.before)
+        self._error_power[0] += mean_power(before)
+        self._error_power[1] += mean_power(after)
         for user, counter in enumerate(self._users):
             counter.add(sent[user :: len(self._users)], decisions.messages[user :: len(self._users)])
             self._user_error_power[user] += mean_power(after[:, user])
         self._sums = {key: self._sums.get(key, 0) + value for key, value in decisions.means.items()}
-        self._counts.update(decisions.counts)
+        if decisions.counts:
+            self._counts.update(decisions.counts)
         self.newest = decisions
         self.frames += 1
 

@@ -59,23 +59,23 @@ class FrameFormat:
         text = " ".join(str(fact) for fact in (*facts, layout.pilot_samples, layout.payload_samples))
         return binascii.crc_hqx((text + layout.fingerprint).encode(), 0xFFFF)
 
-    @property
+    @cached_property
     def step(self) -> int:
         return self.layout.samples_per_symbol
 
-    @property
+    @cached_property
     def pilots_at(self) -> int:
         return (SYNC_SYMBOLS + header.SYMBOLS) * self.step
 
-    @property
+    @cached_property
     def second_sync_at(self) -> int:
         return self.pilots_at + self.layout.pilot_samples
 
-    @property
+    @cached_property
     def payload_at(self) -> int:
         return self.second_sync_at + SYNC_SYMBOLS * self.step
 
-    @property
+    @cached_property
     def length(self) -> int:
         return self.payload_at + self.layout.payload_samples
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hil.dsp.arrays import Integers, Samples
+from hil.dsp.arrays import Integers, Samples, as_samples, kernel
 from hil.dsp.prng import Stream, draw
 
 SYMBOLS = 128
@@ -22,6 +22,23 @@ def rotating_bpsk(bits: Integers) -> Samples:
 
 # Scrambling keeps a header full of zeros from being a tone.
 _COVER = rotating_bpsk(draw(Stream.HEADER, 0, 0, SYMBOLS, 2))
+
+
+@kernel
+def _likeliest_octets(symbols: Samples, cover: Samples, codewords: Integers) -> Integers:
+    octets, soft = np.zeros(8, np.uint8), np.empty(SYMBOLS, np.float32)
+    for k in range(SYMBOLS):
+        soft[k] = (symbols[k] * cover[k].conjugate()).real
+    for nibble in range(16):
+        best, best_match = 0, 0.0
+        for value in range(16):
+            match = 0.0
+            for bit in range(8):
+                match += codewords[value, bit] * soft[16 * bit + nibble]
+            if value == 0 or match > best_match:
+                best, best_match = value, match
+        octets[nibble // 2] |= best << (4 - 4 * (nibble % 2))
+    return octets
 
 
 @dataclass(frozen=True)
@@ -41,8 +58,7 @@ class Header:
     @classmethod
     def decode(cls, symbols: Samples) -> "Header | None":
         """From [128] symbols in their proper phase; None if the CRC fails."""
-        nibbles = np.argmax(_CODEWORDS @ (symbols * _COVER.conj()).real.reshape(8, 16), axis=0)
-        octets = (nibbles[::2] << 4 | nibbles[1::2]).astype(np.uint8).tobytes()
+        octets = _likeliest_octets(as_samples(symbols), _COVER, _CODEWORDS).tobytes()
         number, tag, check = struct.unpack(">IHH", octets)
         return (
             cls(number % NUMBERS, tag, number // NUMBERS)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.dsp.arrays import Samples
-from hil.dsp.mixing import centred, tone
+from hil.dsp.mixing import means, shifted
 from hil.dsp.resample import interpolate, sinc_table
 from hil.link import header
 from hil.link.frame import FrameFormat
@@ -50,11 +50,12 @@ class _Head:
 
 
 class Synchroniser:
-    def __init__(self, form: FrameFormat, channels: int) -> None:
-        self._form = form
-        self._word = SyncWord(form)
+    def __init__(self, form: FrameFormat, channels: int, sample_rate: float = 1.0) -> None:
+        self._form, self._sample_rate = form, sample_rate
+        self.skipped_s = 0.0  # the time that is in no samples, between snapshots
         self._room = _ROOM_SYMBOLS * form.step
         self._slack = int(form.length * _MAX_CLOCK_ERROR) + 2
+        self._word = SyncWord(form, self._slack)
         self._table = sinc_table(12 if form.step > 2 else 24)
         self._held = np.zeros((channels, 0), np.complex64)
         self._origin = 0  # the stream position of the first sample held
@@ -96,34 +97,29 @@ class Synchroniser:
             stop = start + span + self._form.pilots_at + self._room
             if stop > self._origin + self._held.shape[1]:
                 return
-            stretch = self._held[:, start - self._room - self._origin : stop - self._origin]
+            # From here on, places are in the samples held.
+            first, count = start - self._room - self._origin, stop - start + self._room
+            dc = means(self._held, first, count)
             if head is None:
-                self._search(stretch, span)
-            elif found := self._follow(head, stretch):
+                self._search(dc, first + self._room, span)
+            elif found := self._follow(head, dc, first, count):
                 yield found
 
-    def _header(self, samples: Samples, position: int, turn_rad: float) -> Header | None:
-        return Header.decode(self._word.header_symbols(samples, position, turn_rad, header.SYMBOLS))
+    def _header(self, dc: Samples, place: int, turn_rad: float) -> Header | None:
+        return Header.decode(self._word.header_symbols(self._held, dc, place, turn_rad, header.SYMBOLS))
 
-    def _search(self, stretch: Samples, span: int) -> None:
-        samples = centred(stretch)
-        for position, turn in self._word.search(samples, self._room, span):
-            found = self._header(samples, position, turn)
+    def _search(self, dc: Samples, first: int, span: int) -> None:
+        for place, turn in self._word.search(self._held, dc, first, span):
+            found = self._header(dc, place, turn)
             if found and found.tag == self._form.tag:
-                self._head = _Head(self._cursor + position - self._room, turn, found)
+                self._head = _Head(self._origin + place, turn, found)
                 return
             self.foreign_frames += found is not None
         self._cursor += span
 
-    def _follow(self, head: _Head, stretch: Samples) -> Found | None:
-        form, word, room = self._form, self._word, self._room
-        samples = centred(stretch)
-        first, second, last = (
-            word.response(samples, room + at, head.turn_rad, self._slack)
-            for at in (0, form.second_sync_at, form.length)
-        )
-        delay, _ = word.arrival(first)
-        (_, early_gain), (drift, gain) = word.compare(first, second), word.compare(first, last)
+    def _follow(self, head: _Head, dc: Samples, first: int, count: int) -> Found | None:
+        form, room = self._form, self._room
+        delay, early_gain, drift, gain = self._word.sightings(self._held, dc, first + room, head.turn_rad)
         phase = cmath.phase(gain)
         steady = all(1 / _MOST_LEVEL_CHANGE < abs(g) < _MOST_LEVEL_CHANGE for g in (early_gain, gain))
 
@@ -136,7 +132,9 @@ class Synchroniser:
 
         advance = form.length + round(delay + drift)
         following = (
-            self._header(samples, room + advance, turn) if steady and abs(drift) < self._slack - 1 else None
+            self._header(dc, first + room + advance, turn)
+            if steady and abs(drift) < self._slack - 1
+            else None
         )
         if following is None or following != Header((head.header.number + 1) % form.cycle, form.tag):
             self._head, self._cursor = None, head.position + form.pilots_at
@@ -144,23 +142,25 @@ class Synchroniser:
         self._head = _Head(head.position + advance, turn, following, head.run + 1, belief)
         lost, self._last = self._lost_before(head), head
 
-        samples *= tone(-turn, samples.shape[1])
-        samples = centred(samples)  # the transmitter's carrier leak
+        samples, leak = shifted(self._held, dc, first, count, -turn)  # the transmitter's carrier leaks too
         ratio, margin = 1 + drift / form.length, form.layout.margin
         pilots, payload = (
-            interpolate(samples, room + delay + (at - margin) * ratio, ratio, count + 2 * margin, self._table)
-            for at, count in (
+            interpolate(
+                samples, room + delay + (at - margin) * ratio, ratio, size + 2 * margin, self._table, leak
+            )
+            for at, size in (
                 (form.pilots_at, form.layout.pilot_samples),
                 (form.payload_at, form.layout.payload_samples),
             )
         )
-        raw = stretch[:, room + form.payload_at : room + form.length]
+        raw = self._held[:, first + room + form.payload_at : first + room + form.length]
         frame = Received(
             pilots,
             payload,
             head.header.number,
             -turn * ratio,
             form.payload_at - form.pilots_at,
+            head.position / self._sample_rate + self.skipped_s,
             revision=head.header.revision,
         )
         return Found(frame, raw, head.position, lost, turn, ratio - 1)

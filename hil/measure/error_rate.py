@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, chdtrc
 
-from hil.dsp.arrays import Integers
+from hil.dsp.arrays import Integers, kernel
 
 
 def interval95(errors: float, trials: float) -> tuple[float, float]:
@@ -43,22 +43,36 @@ class _Tally:
         return interval95(self.errors / factor, self.trials / factor) if self.trials else None
 
 
+@kernel
+def _differences(sent: Integers, decided: Integers) -> tuple[int, int, int]:
+    """Wrong messages, wrong bits, and the sum of the squares of each message's wrong bits."""
+    wrong = flips = squares = 0
+    for i in range(len(sent)):
+        wrong += sent[i] != decided[i]
+    for i in range(len(sent) if wrong else 0):
+        difference, bits = np.uint64(sent[i] ^ decided[i]), 0
+        while difference:
+            difference, bits = difference & (difference - np.uint64(1)), bits + 1
+        flips, squares = flips + bits, squares + bits * bits
+    return wrong, flips, squares
+
+
 class ErrorCounter:
     """Compares messages, whose binary digits are their bits."""
 
     def __init__(self, order: int) -> None:
         self._bits = (order - 1).bit_length()
-        self._weights = np.array([label.bit_count() for label in range(1 << self._bits)])
         self._symbols, self._bit_tally = _Tally(), _Tally()
         self._weight_squares = 0
 
     def add(self, sent: Integers, decided: Integers) -> None:
         """Count one frame."""
-        wrong = (sent ^ decided)[sent != decided]
-        flips = self._weights[wrong]
-        self._symbols.add(len(wrong), sent.size)
-        self._bit_tally.add(int(flips.sum()), sent.size * self._bits)
-        self._weight_squares += int(flips @ flips)
+        if sent.shape != decided.shape:
+            raise ValueError(f"{decided.shape} messages were decided, and {sent.shape} sent")
+        wrong, flips, squares = _differences(np.ascontiguousarray(sent), np.ascontiguousarray(decided))
+        self._symbols.add(wrong, sent.size)
+        self._bit_tally.add(flips, sent.size * self._bits)
+        self._weight_squares += squares
 
     @property
     def symbol_errors(self) -> int:

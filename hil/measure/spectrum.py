@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import median_filter
 
-from hil.dsp.arrays import Reals, Samples
+from hil.dsp.arrays import Reals, Samples, as_samples, kernel
 from hil.units import db, si
 
 SPECTRUM_BINS = 1024  # in a run
@@ -60,26 +60,50 @@ class Spectrum:
         return self.power[:, first:stop].sum(axis=1)
 
 
+@kernel
+def _windowed(parts: Reals, window: Reals, count: int) -> Reals:
+    out = np.empty((len(parts), count, len(window)), np.float32)
+    for channel in range(len(parts)):
+        for block in range(count):
+            for i in range(len(window)):
+                out[channel, block, i] = parts[channel, np.uint64(block * len(window) + i)] * window[i]
+    return out
+
+
+@kernel
+def _powers(spectra: Samples) -> Reals:
+    """(channels, blocks, bins) -> (channels, bins), summed, from the lowest frequency up."""
+    channels, count, bins = spectra.shape
+    out, summed = np.empty((channels, bins), np.float32), np.empty(bins, np.float32)
+    for channel in range(channels):
+        summed[:] = 0
+        for block in range(count):
+            for k in range(bins):
+                summed[k] += spectra[channel, block, k].real ** 2 + spectra[channel, block, k].imag ** 2
+        for k in range(bins):
+            out[channel, k + bins // 2 - (bins if k + bins // 2 >= bins else 0)] = summed[k]
+    return out
+
+
 class Periodogram:
     """Averages Hann-windowed blocks that do not overlap, counted from the first sample given."""
 
     def __init__(self, block: int, sample_rate: float) -> None:
         window = np.sin(np.pi * np.arange(block) / block) ** 2
-        self._window = (window / np.sqrt(block * np.sum(window**2))).astype(np.float32)
+        self._window = np.repeat(window / np.sqrt(block * np.sum(window**2)), 2).astype(
+            np.float32
+        )  # for I and Q
         self._sample_rate = sample_rate
         self._sum: Reals = np.zeros(1)
         self.blocks = 0
 
     def add(self, samples: Samples) -> Spectrum | None:
         """Add the whole blocks in (channels, n), leaving out any remainder. Returns their own spectrum."""
-        block = len(self._window)
-        count = samples.shape[1] // block
+        count = 2 * samples.shape[1] // len(self._window)
         if not count:
             return None
-        blocks = samples[:, : count * block].reshape(len(samples), count, block) * self._window
-        parts = scipy.fft.fft(blocks, overwrite_x=True).view(blocks.real.dtype)
-        squares = np.einsum("cbk,cbk->ck", parts, parts)
-        summed = np.fft.fftshift(squares[:, ::2] + squares[:, 1::2], axes=1)
+        blocks = _windowed(as_samples(samples).view(np.float32), self._window, count).view(np.complex64)
+        summed = _powers(scipy.fft.fft(blocks, overwrite_x=True))
         self._sum = self._sum + summed
         self.blocks += count
         return Spectrum(summed / count, self._sample_rate)

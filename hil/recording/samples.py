@@ -23,10 +23,10 @@ def to_full_scale(parts: Reals) -> Reals:
     """Real values of any type -> float32."""
     scale, zero = _scale_and_zero(parts.dtype)
     with np.errstate(over="ignore", invalid="ignore"):  # the reader reports what is not finite
-        scaled = (parts - zero if zero > 2**16 else parts).astype(np.float32)  # rounding comes last
-        scaled -= np.float32(zero if zero <= 2**16 else 0)
-        scaled *= np.float32(1 / scale)
-    return scaled
+        centred = (
+            parts - (zero if zero > 2**16 else np.float32(zero)) if zero else parts
+        )  # rounding comes last
+        return np.multiply(centred, np.float32(1 / scale), dtype=np.float32, casting="unsafe")
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,9 @@ class IqFile:
         """(channels, stop - start), cut short at the end of the file."""
         samples = as_samples(self.fetch(start, min(stop, self.count)))
         # The bound also catches bytes of another type, and keeps every power within float32.
-        sane = np.abs(samples.view(np.float32)) < 1e12
-        if not sane.all():
-            index = start + int(np.argmin(sane.all(axis=0))) // 2
+        parts = samples.view(np.float32)
+        if not -1e12 < parts.min(initial=0) <= parts.max(initial=0) < 1e12:
+            index = start + int(np.argmin((np.abs(parts) < 1e12).all(axis=0))) // 2
             raise BadInput(
                 f"{self.path}: sample {index} is NaN or absurdly large; check the file and its type"
             )

@@ -5,12 +5,14 @@ phases. A receiver can use both constraints to undo what an amplifier did. The e
 of them are our own derivation, are in docs/aptbm.md.
 """
 
+import cmath
+import math
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from hil.dsp.arrays import Reals, Samples, as_samples, mean_power, power
+from hil.dsp.arrays import Reals, Samples, as_samples, kernel, mean_power, power
 from hil.dsp.constellations import gray
 from hil.dsp.mixing import phasor
 from hil.schemes.base import Budget, Decisions, Received, Scheme
@@ -23,6 +25,8 @@ ENERGY = 2.0
 # Initial phases by order. The rest of the order is sphere points; each split has the largest least distance.
 PHASES = {16: 4, 64: 8, 256: 16, 4096: 32}
 _TINY = 1e-12
+_PLACES = np.arange(128)  # at which the curve is tabulated
+_CELLS = 1024
 
 
 def block_table(order: int) -> Samples:
@@ -54,36 +58,102 @@ def heuristic(blocks: Samples, phases: int) -> Samples:
     return np.stack([a, b], axis=1)
 
 
+@kernel
+def _inverse_curve(gain: Samples, step: float) -> Reals:
+    """From gains at amplitudes `step` apart -> (3, n): the output, the doubt in an input, and the phase."""
+    count, curve = len(gain), np.zeros((3, len(gain)), np.float32)
+    curve[2, 0] = cmath.phase(gain[0])
+    for k in range(1, count):
+        curve[0, k] = max(curve[0, k - 1], k * step * abs(gain[k]))
+        curve[2, k] = curve[2, k - 1] + cmath.phase(gain[k] * gain[k - 1].conjugate())
+    for k in range(count):
+        low, high = max(k - 1, 0), min(k + 1, count - 1)
+        slope = (curve[0, high] - curve[0, low]) / (high - low) / (curve[0, count - 1] / (count - 1) + _TINY)
+        curve[1, k] = max(slope, 0.05) ** -2
+    return curve
+
+
+@kernel
+def _coarse(symbols: Samples, curve: Reals, step: np.float32) -> Samples:
+    """The loops are kept apart so that those without look-ups vectorise."""
+    output, last, count = curve[0], curve.shape[1] - 1, len(symbols)
+    # For each cell of the output's range, a point of the curve at or under it.
+    starts, per_cell, k = np.empty(_CELLS + 1, np.uint32), np.float32(_CELLS / (output[last] + _TINY)), 0
+    for cell in range(_CELLS + 1):
+        while k < last - 1 and output[k + 1] * per_cell <= cell:
+            k += 1
+        starts[cell] = k
+    rises, turns = np.empty(last, np.float32), np.empty(last + 1, np.complex64)
+    for k in range(last + 1):
+        rises[min(k, last - 1)] = 1 / (output[min(k + 1, last)] - output[min(k, last - 1)] + _TINY)
+        turns[k] = complex(math.cos(curve[2, k]), -math.sin(curve[2, k]))
+    sizes, places, doubts = (
+        np.empty(count, np.float32),
+        np.empty(count, np.float32),
+        np.empty(count, np.float32),
+    )
+    for n in range(count):
+        sizes[n] = np.sqrt(symbols[n].real ** 2 + symbols[n].imag ** 2)
+    for n in range(count):
+        at = starts[min(np.uint32(min(sizes[n] * per_cell, np.float32(_CELLS))), np.uint32(_CELLS))]
+        while at < last - 1 and output[at + np.uint32(1)] <= sizes[n]:
+            at += np.uint32(1)
+        part = min((sizes[n] - output[at]) * rises[at], np.float32(1))
+        places[n] = np.float32(at) + part
+        doubts[n] = curve[1, at] + part * (curve[1, at + np.uint32(1)] - curve[1, at])
+    energy = np.float32(ENERGY) / (step * step)
+    for n in range(count // 2):
+        a, b, u, v = places[2 * n], places[2 * n + 1], doubts[2 * n], doubts[2 * n + 1]
+        share = (energy - a * a - b * b) / (np.float32(2) * (u * a * a + v * b * b) + np.float32(1e-8))
+        places[2 * n] = min(max(a + a * share * u, np.float32(0)), np.sqrt(energy))
+        places[2 * n + 1] = min(max(b + b * share * v, np.float32(0)), np.sqrt(energy))
+    out = np.empty_like(symbols)
+    for n in range(count):
+        at = min(np.uint32(places[n]), np.uint32(last - 1))
+        out[n], doubts[n] = (
+            turns[at],
+            (places[n] - np.float32(at)) * (curve[2, at + np.uint32(1)] - curve[2, at]),
+        )
+    for n in range(count):  # `doubts` now holds the small angle from the point of the curve below
+        scale, half = places[n] * step / (sizes[n] + np.float32(1e-30)), doubts[n] * np.float32(0.5)
+        scale /= np.float32(1) + half * half
+        out[n] *= symbols[n] * complex(scale * (np.float32(1) - half * half), -scale * doubts[n])
+    return out
+
+
 def coarse(blocks: Samples, curve: Curve, peak: float) -> Samples:
     """Invert the learned curve; the more compressed symbol absorbs the error in the block's energy."""
-    grid = np.linspace(0, 1.1 * peak, 128)
-    gain = curve.gain(grid)
-    output = np.maximum.accumulate(grid * np.abs(gain))
-    slope = np.maximum(np.gradient(output, grid) / (output[-1] / grid[-1] + _TINY), 0.05)
-    r = np.interp(np.abs(blocks), output, grid)
-    doubt = np.interp(r, grid, slope**-2)
-    excess = ENERGY - r[:, 0] ** 2 - r[:, 1] ** 2
-    k = excess / (2 * (doubt[:, 0] * r[:, 0] ** 2 + doubt[:, 1] * r[:, 1] ** 2) + _TINY)
-    r = np.clip(r * (1 + k[:, None] * doubt), 0, np.sqrt(ENERGY))
-    return as_samples(r * phasor(np.angle(blocks) - np.interp(r, grid, np.unwrap(np.angle(gain)))))
+    step = 1.1 * peak / (len(_PLACES) - 1)
+    inverse = _inverse_curve(curve.gain(_PLACES * step), step)
+    return _coarse(as_samples(blocks).reshape(-1), inverse, np.float32(step)).reshape(blocks.shape)
+
+
+@kernel
+def _project(blocks: Samples, initial: Samples, one: float) -> Samples:
+    """`one` sets the precision."""
+    out, tiny = np.empty_like(blocks), one * np.float32(1e-30)
+    for n in range(len(initial)):
+        u, v = blocks[2 * n].conjugate() * initial[n], blocks[2 * n + 1] * initial[n].conjugate()
+        # The split is half the angle of w. Of two ways to write it, take the one that does not cancel.
+        w = u * u + v * v
+        far = np.sqrt(w.real * w.real + w.imag * w.imag) + abs(w.real) + np.float32(1e-15)
+        x, y = (far, w.imag) if w.real >= 0 else (w.imag, far)
+        norm = one / np.sqrt(x * x + y * y)
+        x, y = x * norm, y * norm
+        # These keep their signs, which settle whether the initial phase is this one or its opposite.
+        a, b = u.real * x + u.imag * y, v.real * x + v.imag * y
+        a = a if a * a + b * b > tiny else one
+        k = np.sqrt((one + one) / (a * a + b * b))
+        out[2 * n] = initial[n] * complex(k * a * x, -k * a * y)
+        out[2 * n + 1] = initial[n] * complex(k * b * x, k * b * y)
+    return out
 
 
 def project(blocks: Samples, phases: int) -> Samples:
     """The nearest blocks that meet both constraints, in closed form and at the input's precision."""
-    a, b = blocks.T
-    turn = phasor if blocks.dtype == np.complex64 else _exact_phasor
-    initial = turn(2 * np.pi / phases * np.rint(np.angle(a * b) * (phases / (4 * np.pi))))
-    u, v = a.conj() * initial, b * initial.conj()
-    split = turn(np.angle(u * u + v * v) / 2)
-    # These keep their signs, which settle whether the initial phase is this one or its opposite.
-    ra, rb = (u * split.conj()).real, (v * split.conj()).real
-    ra = np.where(ra * ra + rb * rb > 1e-30, ra, 1)
-    k = np.sqrt(ENERGY / (ra * ra + rb * rb))
-    return np.stack([k * ra * initial * split.conj(), k * rb * initial * split], axis=1)
-
-
-def _exact_phasor(phase_rad: Reals) -> Samples:
-    return np.exp(1j * phase_rad)
+    nearest = np.rint(np.angle(blocks[:, 0] * blocks[:, 1]) * (phases / (4 * np.pi))).astype(np.intp)
+    initial = np.exp(2j * np.pi / phases * np.arange(phases)).astype(blocks.dtype).take(nearest)
+    return _project(np.ravel(blocks), initial, blocks.real.dtype.type(1)).reshape(blocks.shape)
 
 
 def _unrolled_sphere(blocks: Samples) -> Samples:
@@ -99,13 +169,13 @@ def _receive_heuristic(link: SingleCarrier, frame: Received, phases: int) -> Dec
     found, _ = link.equalise(frame, terms=1)
     plain = found.plain
     rebuilt = heuristic(plain * np.float32((mean_power(plain) + _TINY) ** -0.5), phases)
-    return Decisions(link.detector.nearest(rebuilt, found.guess), plain, rebuilt)
+    return Decisions(link.detector.nearest(rebuilt), plain, rebuilt)
 
 
 def _receive_two_stage(link: SingleCarrier, frame: Received, phases: int) -> Decisions:
     found, _ = link.equalise(frame, CURVE_TERMS)
     rebuilt = project(coarse(found.blocks, found.curve, np.sqrt(ENERGY)), phases)
-    return Decisions(link.detector.nearest(rebuilt, found.guess), found.plain, rebuilt)
+    return Decisions(link.detector.nearest(rebuilt), found.plain, rebuilt)
 
 
 class AptbmSettings(SingleCarrierSettings):

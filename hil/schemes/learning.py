@@ -17,12 +17,56 @@ CURVE_TERMS = 3
 WAVEFORM_TERMS = 5
 
 
+@kernel
+def _solve(rows: Samples, target: Samples) -> Samples:
+    """By the normal equations and Cholesky's method, in double precision, with the target as a last row."""
+    terms, count = rows.shape
+    re, im = np.empty((terms + 1, count)), np.empty((terms + 1, count))
+    for row in range(terms + 1):
+        source = rows[row] if row < terms else target
+        for i in range(count):
+            re[row, i], im[row, i] = source[i].real, source[i].imag
+    lower, weights = np.zeros((terms + 1, terms + 1), np.complex128), np.zeros(terms, np.complex128)
+    for a in range(terms + 1):
+        for b in range(min(a + 1, terms)):
+            x = y = 0.0
+            for i in range(count):
+                x += re[a, i] * re[b, i] + im[a, i] * im[b, i]
+                y += re[a, i] * im[b, i] - im[a, i] * re[b, i]
+            left = complex(x, y)
+            for k in range(b):
+                left -= lower[a, k] * lower[b, k].conjugate()
+            ridge = 1e-8 * x + 1e-30
+            lower[a, b] = np.sqrt(max(left.real, 0.0) + ridge) if a == b else left * (1 / lower[b, b].real)
+    for a in range(terms - 1, -1, -1):
+        left = lower[terms, a]
+        for k in range(a + 1, terms):
+            left -= lower[k, a] * weights[k].conjugate()
+        weights[a] = left.conjugate() * (1 / lower[a, a].real)
+    return weights
+
+
 def least_squares(rows: Samples, target: Samples) -> Samples:
     """The weights of [terms, n] rows that best give [n]. Terms that repeat each other share the weight."""
-    rows = rows.astype(np.complex128)
-    normal = rows.conj() @ rows.T
-    ridge = 1e-8 * normal.diagonal().real + 1e-30
-    return np.linalg.solve(normal + np.diag(ridge), rows.conj() @ target)
+    if rows.shape[1] != len(target):
+        raise ValueError("the rows and the target differ in length")
+    return _solve(as_samples(rows), as_samples(target))
+
+
+@kernel
+def _with_neighbours(terms: Samples, heard: Samples, wave: Samples) -> Samples:
+    """The terms, the negated outputs on either side, a constant and the wave, as rows."""
+    known, count = terms.shape
+    rows = np.empty((known + 2 * SIDE_TAPS + 2, count), np.complex64)
+    for row in range(known):
+        for i in range(count):
+            rows[row, i] = terms[row, i]
+    for side in range(2 * SIDE_TAPS):
+        for i in range(count):
+            rows[known + side, i] = -heard[np.uint64(i + side + (side >= SIDE_TAPS))]
+    for i in range(count):
+        rows[len(rows) - 2, i], rows[len(rows) - 1, i] = 1, wave[i]
+    return rows
 
 
 @kernel
@@ -55,21 +99,16 @@ class Curve:
         return cls(least_squares(terms, heard))
 
     def gain(self, r: Reals) -> Samples:
-        return np.polyval(self.coefficients[::-1], (r - 1) / (r + 1))
+        t, gain = (r - 1) / (r + 1), np.full(r.shape, self.coefficients[-1])
+        for coefficient in self.coefficients[-2::-1]:
+            gain = gain * t + coefficient
+        return gain
 
     def bend(self, x: Samples) -> Samples:
         """x H(|x|), of any shape."""
         padded = np.zeros(WAVEFORM_TERMS, np.complex64)
         padded[: len(self.coefficients)] = self.coefficients
         return _bend(as_samples(x).ravel(), padded).reshape(x.shape)
-
-    def least_stretch(self, peak: float) -> float:
-        """The most that `bend` shrinks a small step, at amplitudes up to `peak`."""
-        r = np.linspace(0, peak, 33)
-        gain = self.gain(r)
-        radial = np.gradient(r * gain, r)
-        # The Jacobian's smaller singular value, from the steps along and across the radius.
-        return float(max(0.0, np.min(np.abs(radial + gain) - np.abs(radial - gain)) / 2))
 
 
 @dataclass(frozen=True)
@@ -83,23 +122,18 @@ class Equaliser:
     @classmethod
     def fit(cls, heard: Samples, terms: Samples, dc_turn_rad: float) -> "Equaliser":
         """`heard` is [side + n + side] filter outputs, and `terms` [terms, n] what they should be made of."""
-        count = terms.shape[1]
-        shifted = np.lib.stride_tricks.sliding_window_view(heard, count)
-        sides = np.delete(shifted, SIDE_TAPS, axis=0)
-        rows = np.vstack([terms, -sides, np.ones(count), tone(dc_turn_rad, count)])
-        weights = least_squares(rows, shifted[SIDE_TAPS])
-        pilots = shifted[SIDE_TAPS] - weights[len(terms) :] @ rows[len(terms) :]
-        taps = np.insert(weights[len(terms) : -2], SIDE_TAPS, 1)
-        return cls(as_samples(taps), weights[: len(terms)], pilots)
+        known, count = terms.shape
+        if len(heard) != count + 2 * SIDE_TAPS:
+            raise ValueError("the outputs and the terms differ in length")
+        rows = _with_neighbours(as_samples(terms), as_samples(heard), tone(dc_turn_rad, count))
+        weights = least_squares(rows, centre := heard[SIDE_TAPS:-SIDE_TAPS])
+        others, taps = weights[known:].astype(np.complex64), np.ones(2 * SIDE_TAPS + 1, np.complex64)
+        taps[:SIDE_TAPS], taps[SIDE_TAPS + 1 :] = others[:SIDE_TAPS], others[SIDE_TAPS:-2]
+        return cls(taps, weights[:known], centre - others @ rows[known:])
 
     def apply(self, heard: Samples) -> Samples:
         """[side + n + side] -> [n]."""
-        count = len(heard) - 2 * SIDE_TAPS
-        re, im = (
-            filters.sample(heard[None], part.copy(), 1, SIDE_TAPS, count)[0]
-            for part in (self.taps.real, self.taps.imag)
-        )
-        return re + np.complex64(1j) * im
+        return filters.correlate(heard, self.taps)
 
 
 class WaveformModel:

@@ -37,7 +37,6 @@ class Equalised:
     """A frame's payload as [messages, width] blocks, with phase and offsets taken out."""
 
     blocks: Samples
-    guess: Integers  # the decisions that the tracking made on its way
     gain: complex  # the best single gain; dividing by it gives the ideal table's scale
     curve: Curve
     detector: Detector  # for the table bent by `curve`
@@ -66,7 +65,6 @@ class SingleCarrier(Scheme):
         self._step = step = settings.samples_per_symbol
         self._pulse = root_raised_cosine(settings.rolloff, settings.pulse_span // 2 * 2, step)
         self._matched = self._pulse / np.float32(step)
-        self._peak = float(np.abs(self.table).max())
         self.layout = Layout(
             channels=1,
             samples_per_symbol=step,
@@ -78,6 +76,7 @@ class SingleCarrier(Scheme):
             order=len(table),
         )
         self._pilots = cache(self._draw_pilots)
+        self._pilot_bends = cache(lambda index: curve_terms(self._pilots(index)[GUARD:-GUARD], CURVE_TERMS))
         self._pilot_terms = cache(self._waveform_terms)
         self.waveform = WaveformModel(self._matched, step, self.layout.margin)
 
@@ -118,18 +117,18 @@ class SingleCarrier(Scheme):
         index, turn = frame.number % PILOT_SETS, frame.dc_turn_rad * self._step
         pilots = self._pilots(index)[GUARD:-GUARD]
         heard = self._filter(frame.pilots, len(pilots))
-        bends = curve_terms(pilots, terms)
+        bends = self._pilot_bends(index)[:terms]
         equaliser = Equaliser.fit(heard, self._pilot_terms(index) if waveform else bends, turn)
         curve = Curve.fit(bends, equaliser.pilots) if waveform else Curve(equaliser.model)
         gain = complex(np.vdot(pilots, equaliser.pilots) / np.vdot(pilots, pilots)) or 1.0
 
         symbols = equaliser.apply(self._filter(frame.payload, self._budget.payload_symbols))
         blocks = symbols.reshape(self.layout.messages, -1)
-        detector = Detector(curve.bend(self.table), self.orbits, curve.least_stretch(self._peak))
+        detector = Detector(curve.bend(self.table), self.orbits)
         guess, phases = detector.follow(blocks, CHUNK_SYMBOLS // blocks.shape[1])
         corrections = Corrections(symbols, turn, self._settings.tracking_symbols, phases)
         cleaned = corrections.refine(detector.table.take(guess, axis=0).ravel()).reshape(blocks.shape)
-        return Equalised(cleaned, guess, gain, curve, detector, corrections), equaliser.model
+        return Equalised(cleaned, gain, curve, detector, corrections), equaliser.model
 
 
 def _straightened(link: SingleCarrier, found: Equalised, blocks: Samples, messages: Integers) -> Decisions:
@@ -142,27 +141,27 @@ def receive_gain(link: SingleCarrier, frame: Received) -> Decisions:
     """Equalise, divide by one gain, and decide."""
     found, _ = link.equalise(frame, terms=1)
     plain = found.plain
-    return Decisions(link.detector.nearest(plain, found.guess), plain, plain)
+    return Decisions(link.detector.nearest(plain), plain, plain)
 
 
 def receive_centroid(link: SingleCarrier, frame: Received) -> Decisions:
     """Decide against the table as the amplifier bends it."""
     found, _ = link.equalise(frame, CURVE_TERMS)
-    return _straightened(link, found, found.blocks, found.detector.nearest(found.blocks, found.guess))
+    return _straightened(link, found, found.blocks, found.detector.nearest(found.blocks))
 
 
 def receive_cancel(link: SingleCarrier, frame: Received) -> Decisions:
     """Send the decisions through the learned amplifier, and subtract what their neighbours add."""
     found, model = link.equalise(frame, CURVE_TERMS, waveform=True)
     detector, shape = found.detector, found.blocks.shape
-    messages = detector.nearest(found.blocks, found.guess)
+    messages = detector.nearest(found.blocks)
     for _ in range(_PASSES):
         expected = link.waveform.predict(
             link.shape_payload(frame.number, messages), model, GUARD, found.blocks.size
         )
         residual = (found.corrections.refine(expected) - expected).reshape(shape)
         blocks = residual + detector.table.take(messages, axis=0)
-        previous, messages = messages, detector.nearest(blocks, messages)
+        previous, messages = messages, detector.nearest(blocks)
         if np.array_equal(previous, messages):
             break
     return _straightened(link, found, blocks, messages)

@@ -13,18 +13,15 @@ TABLES |= {f"aptbm{n}": (block_table(n).astype(np.complex64), turns) for n, turn
 
 @pytest.mark.parametrize("name", TABLES)
 @pytest.mark.parametrize("curve", [[1], [0.6 + 0.3j, -0.5 + 0.2j, -0.3j]])
-def test_detector_equals_brute_force_whatever_the_guess(name, curve, rng):
+def test_detector_equals_brute_force(name, curve, rng):
     table, turns = TABLES[name]
     curve = Curve(np.array(curve, complex))
     bent = curve.bend(table)
-    detector = Detector(bent, Orbits.of(table, turns), curve.least_stretch(np.abs(table).max()))
-    sent = rng.integers(len(table), size=600)
-    blocks = bent[sent] + noise(rng, 600, table.shape[1]) * rng.choice([0.02, 0.1, 1], (600, 1))
+    detector = Detector(bent, Orbits.of(table, turns))
+    sent = rng.integers(len(table), size=603)
+    blocks = bent[sent] + noise(rng, 603, table.shape[1]) * rng.choice([0.02, 0.1, 1], (603, 1))
     distances = (np.abs(blocks[:, None] - bent) ** 2).sum(axis=2)
-    for guess in (None, sent, sent[::-1]):
-        assert distances[np.arange(600), detector.nearest(blocks, guess)] == pytest.approx(
-            distances.min(1), abs=1e-5
-        )
+    assert distances[np.arange(603), detector.nearest(blocks)] == pytest.approx(distances.min(1), abs=1e-5)
 
 
 @pytest.mark.parametrize("order", [4, 8, 16, 32, 64, 128, 256])

@@ -13,7 +13,7 @@ from support import noise
 
 def test_generator_is_splitmix64():
     # The reference implementation's first outputs for this seed.
-    assert prng.splitmix64(1234567, 3).tolist() == [
+    assert [prng.splitmix64(np.uint64(1234567), number) for number in (1, 2, 3)] == [
         6457827717110365317,
         3203168211198807973,
         9817491932198370423,

@@ -86,8 +86,9 @@ class Autoencoder(Scheme):
 
     def demodulate(self, frame: Received) -> Decisions:
         points, slicer = self._points, self._slicer
-        learned, payload = self._modem.receive(frame, learn_amplifier=self._receiver == "cancel")
-        payload.lock(slicer, points, learned.gain)
+        learned, payload = self._modem.receive(
+            frame, slicer, points, learn_amplifier=self._receiver == "cancel"
+        )
         if self._receiver == "cancel":
             messages, after = cancelled(self._modem, learned, payload, slicer, points)
         else:

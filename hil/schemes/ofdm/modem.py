@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import scipy.fft
 
-from hil.dsp.arrays import Reals, Samples, as_samples, mean_power, power
-from hil.dsp.mixing import phasor, tone
+from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, mean_power, power, subkernel
+from hil.dsp.mixing import tone
 from hil.dsp.prng import Stream, draw
 from hil.dsp.slicer import Slicer
 from hil.schemes.base import PILOT_SETS, Budget, Layout, Received, Sections
 from hil.schemes.learning import WAVEFORM_TERMS, Curve, curve_terms, least_squares
 from hil.schemes.ofdm.clipping import Carriers, Clipper
+from hil.schemes.ofdm.offsets import Offsets, equalised, phase_against
 
 _LINK_ROLLOFF = 0.25
 _LEAST_PILOT_CARRIERS = 512  # over all pilot symbols
@@ -55,33 +57,79 @@ class Learned:
 class Payload:
     """A frame's [symbols, used] equalised carriers, with phase wander and the two DC offsets coming out."""
 
-    def __init__(self, carriers: Samples, offsets: Samples, learned: Learned) -> None:
-        """`offsets` is [2, symbols, used]: what a unit of each would add."""
+    def __init__(
+        self, carriers: Samples, offsets: Offsets, learned: Learned, slicer: Slicer, points: Samples
+    ) -> None:
+        """Plain decisions give a first phase for each symbol."""
         self._carriers, self._offsets, self._channel = carriers, offsets, learned.channel
-        self._undo = as_samples(1 / learned.channel)
-        self._turns = np.ones((len(carriers), 1), np.complex64)
-        self.heard = carriers * self._undo
+        self._undo = np.reciprocal(learned.channel)
+        self._turns = slicer.follow(carriers * self._undo, learned.gain, power(learned.channel), points)
+        self.heard = equalised(carriers, self._undo, self._turns)
 
-    def lock(self, slicer: Slicer, points: Samples, gain: complex) -> None:
-        """A first phase for each symbol, from plain decisions."""
-        phases = slicer.follow(self.heard * np.complex64(1 / gain), power(self._channel), points)
-        self._turns = phasor(phases)[:, None]
-        self.heard = self.heard * self._turns.conj()
-
-    def refine(self, expected: Samples) -> None:
-        """Bring `heard` to agree best with what the decisions predict."""
-        expected = expected * self._channel
-        sizes = fit_offsets(self._offsets, self._carriers - expected * self._turns, 1e-4)
-        cleared = self._carriers - sizes[0] * self._offsets[0] - sizes[1] * self._offsets[1]
-        self._turns = phasor(np.angle(np.einsum("sk,sk->s", cleared, expected.conj())))[:, None]
-        self.heard = cleared * self._turns.conj() * self._undo
+    def refine(self, expected: Samples, gain: complex = 1) -> None:
+        """Bring `heard` to agree best with what the decisions predict, times a gain."""
+        channel = self._channel * np.complex64(gain)
+        sizes = self._offsets.fit(self._carriers, expected, channel, self._turns, 1e-4)
+        cleared = self._offsets.removed(self._carriers, sizes)
+        self._turns = phase_against(cleared, as_samples(expected), channel)
+        self.heard = equalised(cleared, self._undo, self._turns)
 
 
-def fit_offsets(offsets: Samples, residual: Samples, ridge: float) -> Samples:
-    """[2] sizes. The ridge is against an offset that falls wholly on used carriers."""
-    rows = offsets.reshape(2, -1)
-    gram = np.array([[np.vdot(a, b) for b in rows] for a in rows]) + ridge * offsets.shape[1] * np.eye(2)
-    return as_samples(np.linalg.solve(gram, [np.vdot(row, residual) for row in rows]))
+@kernel
+def _smoothed(heard: Samples, sent: Samples, basis: Reals) -> tuple[Samples, float]:
+    """The channel, as a sum of as many rows of the basis as the pilots justify; and the noise power."""
+    symbols, used = heard.shape
+    re, im, energy, noise = np.empty(used), np.empty(used), 0.0, 0.0
+    for k in range(used):
+        match, own = 0j, 0.0
+        for s in range(symbols):
+            match, own = match + heard[s, k] * sent[s, k].conjugate(), own + _squared(sent[s, k])
+        re[k], im[k], energy = match.real / own, match.imag / own, energy + own / used
+        for s in range(symbols):
+            noise += _squared(heard[s, k] - complex(re[k], im[k]) * sent[s, k]) / (used * (symbols - 1))
+    weights, terms, merit, best = np.empty((len(basis), 2)), 0, 0.0, 0.0
+    for term in range(len(basis)):
+        x = y = 0.0
+        for k in range(used):
+            x, y = x + re[k] * basis[term, k], y + im[k] * basis[term, k]
+        weights[term, 0], weights[term, 1] = x, y
+        merit += (x * x + y * y) * energy - _WORTH_A_TERM * noise
+        if term == 0 or merit > best:
+            terms, best = term + 1, merit
+    re[:], im[:] = 0, 0
+    for term in range(terms):
+        for k in range(used):
+            re[k] += weights[term, 0] * basis[term, k]
+            im[k] += weights[term, 1] * basis[term, k]
+    channel, left = np.empty(used, np.complex64), 0.0
+    for k in range(used):
+        channel[k] = complex(re[k], im[k]) if re[k] ** 2 + im[k] ** 2 > 1e-24 else 1e-12
+        for s in range(symbols):
+            left += _squared(heard[s, k] - channel[k] * sent[s, k])
+    return channel, max(left / heard.size, 1e-30)
+
+
+@subkernel
+def _squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def _cut(section: Samples, first: int, period: int, windows: Samples) -> None:
+    for row in range(len(windows)):
+        for i in range(windows.shape[1]):
+            windows[row, i] = section[np.uint64(first + row * period + i)]
+
+
+@kernel
+def _pick(bins: Samples, places: Integers, factors: Samples) -> Samples:
+    out = np.empty((len(bins), len(places)), np.complex64)
+    for row in range(len(bins)):
+        for k in range(len(places)):
+            out[row, k] = bins[row, np.uint64(places[k])]
+        for k in range(len(places)):
+            out[row, k] *= factors[k]
+    return out
 
 
 class Modem:
@@ -114,11 +162,17 @@ class Modem:
         # The FFT starts a quarter of the way back into the prefix, clear of echoes on both sides.
         early = plan.prefix * over // 4
         self._first = self.layout.margin + self._period - self._size - early
-        self._advance = as_samples(np.exp(2j * np.pi * carriers.indices * early / self._size))
+        advance = np.exp(2j * np.pi * carriers.indices * early / self._size)
+        self._places, self._advance = (
+            carriers.indices % self._size,
+            as_samples(advance * carriers.size**0.5 / self._size),
+        )
         terms = min(used // 3, 8 + 2 * plan.prefix)
         position = carriers.indices / np.abs(carriers.indices).max()
-        self._smooth = np.linalg.qr(np.polynomial.chebyshev.chebvander(position, terms - 1))[0].astype(
-            complex
+        self._smooth = np.linalg.qr(np.polynomial.chebyshev.chebvander(position, terms - 1))[0].T.copy()
+        self._still = np.ones(self._pilot_count, np.complex64)
+        self._section_lengths = tuple(
+            self._length(n) + 2 * self.layout.margin for n in (self._pilot_count, self.symbols)
         )
         self._pilots, self._pilot_terms = cache(self._draw_pilots), cache(self._bend_pilots)
 
@@ -167,47 +221,33 @@ class Modem:
         payload = self._section(self.clipped(symbols.reshape(self.symbols, -1)))
         return Sections(self._section(self._pilots(number % PILOT_SETS)), payload)
 
-    def _carriers(self, section: Samples, count: int) -> Samples:
-        windows = section[0, self._first :][: (count - 1) * self._period + self._size]
-        rows = np.lib.stride_tricks.as_strided(windows, (count, self._size), (8 * self._period, 8))
-        return self.plan.carriers.to_carriers(rows) * self._advance
+    def _carriers(self, frame: Received) -> tuple[Samples, Samples, Samples]:
+        """[n, used] of the pilots and of the payload, and the offsets' two shapes, from one transform."""
+        count = self._pilot_count
+        if (frame.pilots.shape[1], frame.payload.shape[1]) != self._section_lengths:
+            raise ValueError("the sections do not fit the layout")
+        windows = np.empty((count + self.symbols + 2, self._size), np.complex64)
+        _cut(frame.pilots[0], self._first, self._period, windows[:count])
+        _cut(frame.payload[0], self._first, self._period, windows[count:-2])
+        windows[-2], windows[-1] = 1, tone(frame.dc_turn_rad, self._size)
+        rows = _pick(scipy.fft.fft(windows, overwrite_x=True), self._places, self._advance)
+        return rows[:count], rows[count:-2], rows[-2:] * np.float32(self.plan.carriers.size**-0.5)
 
-    def _offsets(self, turn_rad: float, start: int, count: int) -> Samples:
-        """[2, count, used]: a constant and the tone, in a section that starts this long after the pilots."""
-        shapes = self.plan.carriers.to_carriers(
-            np.array([np.ones(self._size, np.complex64), tone(turn_rad, self._size)])
-        )
-        shapes *= self._advance * np.float32(self.plan.carriers.size**-0.5)
-        phases = np.array(
-            [np.ones(count, np.complex64), tone(turn_rad * self._period, count, turn_rad * start)]
-        )
-        return phases[:, :, None] * shapes[:, None]
-
-    def _channel(self, heard: Samples, sent: Samples) -> tuple[Samples, float]:
-        """A polynomial over the carriers, with as many terms as the pilots justify; and the noise power."""
-        energy = power(sent).sum(axis=0)
-        raw = (heard * sent.conj()).sum(axis=0) / energy
-        noise = mean_power(heard - raw * sent) * len(sent) / (len(sent) - 1)
-        weights = raw @ self._smooth
-        terms = 1 + int(np.argmax(np.cumsum(power(weights) * energy.mean() - _WORTH_A_TERM * noise)))
-        channel = as_samples(self._smooth[:, :terms] @ weights[:terms])
-        return np.where(power(channel) > 1e-24, channel, 1e-12), max(
-            mean_power(heard - channel * sent), 1e-30
-        )
-
-    def receive(self, frame: Received, learn_amplifier: bool) -> tuple[Learned, Payload]:
-        index = frame.number % PILOT_SETS
+    def receive(
+        self, frame: Received, slicer: Slicer, points: Samples, learn_amplifier: bool
+    ) -> tuple[Learned, Payload]:
+        index, turn = frame.number % PILOT_SETS, frame.dc_turn_rad
         sent = clean = self._pilots(index)
-        raw = self._carriers(frame.pilots, self._pilot_count)
-        offsets = self._offsets(frame.dc_turn_rad, 0, self._pilot_count)
+        raw, carriers, shapes = self._carriers(frame)
+        offsets = Offsets(shapes, tone(turn * self._period, self._pilot_count))
         amplifier, heard = None, raw
-        channel, noise = self._channel(heard, sent)
+        channel, noise = _smoothed(heard, sent, self._smooth)
         # The offsets fall on one or two carriers and would wreck those, so the pilots must find them first.
         # They are about as large as one carrier's mean over the frame, which sets the ridge.
         for _ in range(2):
             ridge = noise / mean_power(channel) * (self.symbols + self._pilot_count) / self._pilot_count
-            sizes = fit_offsets(offsets, raw - channel * sent, ridge + 1e-4)
-            heard = raw - sizes[0] * offsets[0] - sizes[1] * offsets[1]
+            sizes = offsets.fit(raw, sent, channel, self._still, ridge + 1e-4)
+            heard = offsets.removed(raw, sizes)
             if learn_amplifier:
                 terms = self._pilot_terms(index)
                 weights = least_squares((terms * channel).reshape(len(terms), -1), heard.ravel())
@@ -217,13 +257,12 @@ class Modem:
                 )
                 if amplifier or explained > _WORTH_A_CURVE:
                     amplifier, sent = Curve(weights), bent
-            channel, noise = self._channel(heard, sent)
+            channel, noise = _smoothed(heard, sent, self._smooth)
             if amplifier is None:
                 break
         gain: complex = self.plan.clipper.gain if self.plan.clipper else 1.0
         if amplifier:
             gain *= complex(np.vdot(clean, sent) / np.vdot(clean, clean))
         learned = Learned(channel, max(noise, 1e-7 * mean_power(channel)), amplifier, gain)
-        later = self._offsets(frame.dc_turn_rad, frame.payload_delay, self.symbols)
-        carriers = self._carriers(frame.payload, self.symbols) - sizes[0] * later[0] - sizes[1] * later[1]
-        return learned, Payload(carriers, later, learned)
+        later = Offsets(shapes, tone(turn * self._period, self.symbols, turn * frame.payload_delay))
+        return learned, Payload(later.removed(carriers, sizes), later, learned, slicer, points)

@@ -193,8 +193,7 @@ class Ofdm(Scheme):
 
     def demodulate(self, frame: Received) -> Decisions:
         modem, points, slicer, receiver = self._modem, self._points, self._slicer, self._settings.receiver
-        learned, payload = modem.receive(frame, learn_amplifier=receiver in ("cancel", "ep"))
-        payload.lock(slicer, points, learned.gain)
+        learned, payload = modem.receive(frame, slicer, points, learn_amplifier=receiver in ("cancel", "ep"))
         undo, chosen, newest = np.complex64(1 / learned.gain), np.zeros(0, int), {}
         counts = {}
         if receiver in ("cancel", "ep"):
@@ -202,28 +201,28 @@ class Ofdm(Scheme):
             if receiver == "ep" and modem.plan.clipper:
                 messages, misses = self._propagated(learned, payload, modem.plan.clipper, messages)
                 after = points.take(messages) + misses * undo
+            before = (payload.heard * undo).reshape(-1, 1)
         else:
-            payload.refine(points.take(slicer(payload.heard * undo)) * np.complex64(learned.gain))
-            after = payload.heard * undo
+            payload.refine(points.take(slicer(payload.heard * undo)), learned.gain)
+            before = after = (payload.heard * undo).reshape(-1, 1)
             if self._recovery:
                 recovered = self._recovery(payload.heard, learned.noise)
                 after, chosen = payload.heard - recovered.clipping, recovered.chosen[-1]
                 newest, counts = {"reliable_carriers": len(chosen)}, {"solver_failures": recovered.failures}
-            messages = slicer(after)
-        before = payload.heard * undo
+            messages = slicer(after).reshape(payload.heard.shape)
         plots = partial(
             charts,
             modem.plan.carriers,
             payload.heard[-1],
-            after[-1],
+            after.reshape(messages.shape)[-1],
             points.take(messages[-1]),
             chosen,
             bool(self._recovery) or receiver in ("cancel", "ep"),
         )
         return Decisions(
             messages.ravel(),
-            before.reshape(-1, 1),
-            after.reshape(-1, 1),
+            before,
+            before if after is before else after.reshape(-1, 1),
             {},
             newest,
             counts=counts,

@@ -132,7 +132,7 @@ class Pskh(Scheme):
         # Linear decisions are good enough to take out phase and offsets before the one costly search.
         heard = self._shaping.sample(samples, self._margin, self._count)
         white = model.whitening(matrix, noise)
-        detector = Detector(table @ white, self._orbits, float(np.linalg.norm(matrix.T @ white, -2)))
+        detector = Detector(table @ white, self._orbits)
         guess, phases = detector.follow(model.equalise(heard, noise) @ white, CHUNK_SYMBOLS)
         known = self._framed(frame.number, np.full(self.layout.messages, -1))
         guess = np.where(known < 0, guess, known)
@@ -141,7 +141,7 @@ class Pskh(Scheme):
         )
         heard = corrections.refine(trellis.synthesise(guess, taps, model.lead).T)
         rough = model.equalise(heard, noise)
-        guess = np.where(known < 0, detector.nearest(whitened := rough @ white, guess), known)
+        guess = np.where(known < 0, detector.nearest(whitened := rough @ white), known)
 
         least_beam = 0.5 * mean_gain * (model.main * self.facts["min_distance"]) ** 2
         evidence = receivers.Evidence(
