@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: run test install usrp
+.PHONY: run test install usrp benchmark soak
 
 run: install
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" != Linux ]; \
@@ -11,6 +11,14 @@ install:
 
 usrp:
 	@scripts/setup.sh usrp
+
+benchmark:
+	@scripts/setup.sh benchmark
+	$(BIN)/python benchmarks/speed.py
+
+soak:
+	@scripts/setup.sh benchmark
+	xvfb-run -a -s '-screen 0 1366x768x24 -dpi 96' $(BIN)/python benchmarks/soak.py $(ARGS)
 
 test:
 	@scripts/setup.sh test

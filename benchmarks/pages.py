@@ -2,14 +2,10 @@
 
 import math
 import re
-import time
 from contextlib import closing
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from hil.bench import load_bench
-from hil.engine.analysis import Analysis
 from hil.engine.engine import Engine, Limits
 from hil.engine.rig import Rig
 
@@ -41,30 +37,6 @@ def fill(page, name, text):
         raise SystemExit(f"{page} has no place for {name}")
     path.write_text(content, "utf-8")
     print(text, end="\n\n", flush=True)
-
-
-def speeds(*changes, frames=40):
-    """Samples per channel and CPU-second, best of three: the whole receiving side, and the transmitter."""
-    bench = load_bench(None, {key: value for part in changes for key, value in part.items()})
-    with closing(Rig(bench)) as rig, threadpool_limits(1):
-        form = rig.waveform.form
-        Engine(rig, Limits(2, real_time=False)).run()  # which closes a scheme's loop
-        rig.arm()
-        blocks = [rig.read() for _ in range(frames * form.length // bench.radio.buffer_samples)]
-        receive = transmit = 0
-        for _ in range(3):
-            analysis = Analysis(bench, rig.waveform, rig.taps, None)
-            for index, pair in enumerate(blocks):
-                if index == len(blocks) // 2:  # every set of pilots has been prepared by now
-                    samples, started = analysis.samples, time.process_time()
-                analysis.push(*pair)
-            receive = max(receive, (analysis.samples - samples) / (time.process_time() - started))
-            if analysis.report()["frames"] < frames - 6:
-                raise SystemExit("the frames being timed did not decode")
-            feed, started = rig.waveform.feed(), time.process_time()
-            samples = sum(feed().shape[1] for _ in range(frames))
-            transmit = max(transmit, samples / (time.process_time() - started))
-    return receive, transmit
 
 
 def snr_for(target, start_db, frames, *changes):

@@ -44,7 +44,9 @@ def _texts(report: Report) -> list[tuple[str, str]]:
         (shown("power_dbfs", "dBFS"), f"drive PAPR {shown('papr_db', 'dB')}"),
         (
             _NONE if report["frames"] is None else str(report["frames_lost"]),
-            frames_in_words(report).split(",")[0],
+            f"{report['frames_skipped']} skipped"
+            if report["frames_skipped"]
+            else frames_in_words(report).split(",")[0],
         ),
     ]
 

@@ -5,6 +5,7 @@ from PyQt5.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from hil import progress
 from hil.engine.engine import Snapshot
+from hil.measure.report import percent
 from hil.units import si
 
 from . import theme
@@ -21,6 +22,8 @@ def _state(snapshot: Snapshot, paused: bool) -> str:
         "load " + ("not known yet" if snapshot.load is None else f"{snapshot.load:.0%}"),
         f"{report['overflows']} overflows, {report['underflows']} underflows",
     ]
+    if report["frames_skipped"]:
+        parts.insert(4, f"{percent(report['share_analysed'])} of frames analysed")
     if report["frames"] is None:
         parts[0:3] = ["Not receiving", parts[1]]
     return "   |   ".join(parts)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs whatever `make run`, `make usrp` or `make test` lacks: Debian packages, then a virtual environment.
+# Installs whatever a target of the Makefile lacks: Debian packages, then a virtual environment.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 purpose=${1:-run}
@@ -50,14 +50,16 @@ usrp_environment() {
   ln -sfn /usr/lib/python3/dist-packages/uhd "$(echo .venv-usrp/lib/python3*/site-packages)/uhd"
 }
 
-[[ $purpose == run ]] || packages+=(python3-uhd python3-numpy)
+[[ $purpose != usrp && $purpose != test ]] || packages+=(python3-uhd python3-numpy)
 [[ $purpose != usrp ]] || packages+=(uhd-host) # USB permissions, and the downloader of FPGA images
 # The tests compile a small stand-in for a USRP's streamers.
 [[ $purpose != test ]] || packages+=(g++ python3-dev libuhd-dev libboost-dev pybind11-dev)
+[[ $purpose != benchmark ]] || packages+=(gcc libc6-dev libliquid-dev gnuradio xvfb xauth)
 if command -v apt-get >/dev/null; then install_packages "${packages[@]}"; fi
 
 case $purpose in
   run) environment .venv "$python" run.stamp -c constraints.txt -e . ;;
+  benchmark) environment .venv "$python" benchmark.stamp -c constraints.txt -e '.[dev]' ;;
   usrp) usrp_environment . ;;
   test)
     environment .venv "$python" test.stamp -c constraints.txt -e '.[dev,train,cluster]'

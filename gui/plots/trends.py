@@ -18,7 +18,7 @@ _INTERVAL_S = 0.25
 
 
 def _counts(report: Report) -> np.ndarray:
-    """(receivers, 2): symbols and errors."""
+    """(receivers, 2): symbols and errors, as counted. Within one point's time, frames weigh nearly alike."""
     return np.array(
         [
             [one.get("symbols") or 0, one.get("symbol_errors") or 0]

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from hil.dsp.arrays import Integers, Reals, subkernel
 
 WIDTH = 16
-START = np.int64(0)  # as an argument, a plain 0 would have its subkernel compiled again
+START: Any = np.int64(0)  # as an argument, a plain 0 would have its subkernel compiled again
 Lanes: TypeAlias = Any
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _FAST = ["contract"]  # a product and a sum may become one instruction

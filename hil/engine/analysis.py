@@ -1,5 +1,6 @@
 """Blocks of samples in, figures out."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from hil.dsp.mixing import count_at_rails
 from hil.engine.meter import Meter
 from hil.engine.monitor import Monitor
 from hil.engine.reception import Reception
+from hil.engine.sampling import Lottery
 from hil.engine.score import Score
 from hil.engine.source import Taps
 from hil.engine.waveform import Waveform
@@ -80,7 +82,7 @@ class Analysis:
         self._frame_warnings: tuple[str, ...] = ()
         self._unlocked: Samples | None = None
         self._received = self._clipped = self._overflows = self._underflows = self._quiet_samples = 0
-        self._lost = 0
+        self._lost, self.lottery = 0, Lottery()
 
     @property
     def samples(self) -> int:
@@ -105,12 +107,12 @@ class Analysis:
 
     @property
     def timed_out(self) -> bool:
-        # Faster signals cannot be searched in real time, and would make the wait many times longer.
+        # Faster signals cannot be simulated in real time, and would make the wait many times longer.
         rate = min(self._taps.sample_rate, _FASTEST_SEARCH)
         return self._quiet_samples > self._bench.link.timeout_s * rate + 10 * self._frame_samples
 
-    def push(self, block: Block | None, monitored: Block | None) -> Feedback | None:
-        """Returns what a closed-loop scheme has for its transmitter."""
+    def push(self, block: Block | None, monitored: Block | None, chance: float = 1.0) -> Feedback | None:
+        """Each frame has this chance of being decoded. Returns what a closed loop has for its transmitter."""
         if monitored and self._monitor:
             self._monitor.push(monitored)
         if block is None:
@@ -125,25 +127,35 @@ class Analysis:
         if bits := self._taps.receiver.stream.bits:
             self._clipped += count_at_rails(block.samples, bits)
         for found in self._reception.push(block):
+            odds, began = chance if self._score.frames else 1.0, time.perf_counter()
+            if not self.lottery.draw(odds):
+                self._note(found)
+                continue
             decisions = self._scheme.demodulate(found.frame)
             feedback, self._frame_warnings = decisions.feedback or feedback, decisions.warnings
             if decisions.messages.size:
-                self._count(found, decisions)
+                self._count(found, decisions, 1 / odds)
+            self.lottery.receiver_s += time.perf_counter() - began
             if self.complete:
                 break
         self._unlocked = None if self.locked else block.samples
         return feedback
 
-    def _count(self, found: Found, decisions: Decisions) -> None:
+    def _note(self, found: Found) -> None:
+        """Skipped frames too have their part in the spectrum, and show what was lost."""
+        self._meter.add(found)
+        self._lost += found.lost_before
+        self._quiet_samples = 0
+
+    def _count(self, found: Found, decisions: Decisions, weight: float) -> None:
         """The one place on the receiving side where the payload is known."""
         second = self._rival[0].demodulate(found.frame) if self._rival else None
         sent = self._form.payload(found.frame.number)
-        self._score.add(sent, decisions)
+        self._score.add(sent, decisions, weight)
         if self._rival and second and second.messages.size:
-            self._rival[1].add(sent, second)
-        self._meter.add(found)
-        self._lost += found.lost_before
-        self._newest, self._quiet_samples = found, 0
+            self._rival[1].add(sent, second, weight)
+        self._note(found)
+        self._newest = found
         if self._observe:
             self._observe(found, sent, decisions)
 
@@ -203,8 +215,10 @@ class Analysis:
         )
 
     def _figures(self) -> Report:
-        counts = {"frames": self._score.frames, "frames_lost": self._lost}
+        frames, skipped = self._score.frames, self.lottery.skipped
+        counts = {"frames": frames, "frames_lost": self._lost, "frames_skipped": skipped}
         figures = {**counts, **self._score.figures(), **self._meter.figures()}
+        figures["share_analysed"] = frames / (frames + skipped) if frames else None
         if self._rival:
             figures["compared"] = {
                 "receiver": self._bench.scheme.compare.lower(),

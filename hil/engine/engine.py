@@ -15,6 +15,7 @@ from hil.bench import Bench
 from hil.engine.analysis import Analysis, Observer, View
 from hil.engine.pace import Pace
 from hil.engine.recorder import Recorder, check_name
+from hil.engine.sampling import chance_for
 from hil.engine.source import Source
 from hil.engine.supervision import FROZEN, check_cancelled, is_frozen, supervisor
 from hil.errors import BadInput, Fault
@@ -275,6 +276,15 @@ class Engine:
             self._analysis.locked or self._analysis.samples > _FIRST_PICTURE_S * self.source.taps.sample_rate
         )
 
+    def _chance(self) -> float:
+        """That a frame is decoded. Only a run that has a clock to keep up with ever skips one."""
+        if self.source.paced:
+            return chance_for(self.source.backlog)
+        if self._limits.real_time and self.source.taps.origin == "simulated":
+            least = self._analysis.lottery.least_useful_chance(self._pace.busy_s)
+            return max(chance_for(self._pace.backlog), least)
+        return 1.0
+
     def _step(self) -> bool:
         """One block. False at the end of the samples."""
         asked = time.monotonic()
@@ -284,7 +294,7 @@ class Engine:
             return self._follow_recording()
         if self._recorder:
             self._recorder.write(*blocks)
-        if (feedback := self._analysis.push(*blocks)) and not self._analysis.complete:
+        if (feedback := self._analysis.push(*blocks, self._chance())) and not self._analysis.complete:
             self.source.feed_back(feedback)
         if time.monotonic() >= self._publish_at and (self._has_picture or not self._lap):
             self._publish()

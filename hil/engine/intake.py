@@ -10,6 +10,7 @@ import numpy as np
 from hil.radios.base import Block, Receiver
 
 _QUEUED_SAMPLES = 1 << 23
+_LONGEST_DELAY_S = 1.0
 
 
 class Intake:
@@ -19,6 +20,7 @@ class Intake:
         self._radio, self._last_read_at = radio, last_read_at
         depth = max(2, _QUEUED_SAMPLES // (block_samples * radio.stream.channels))
         self._queue: queue.Queue[Block] = queue.Queue(depth)
+        self._bearable = max(min(depth / 2, _LONGEST_DELAY_S * radio.stream.sample_rate / block_samples), 4)
         self._error: Exception | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="hil-intake", daemon=True)
@@ -51,6 +53,11 @@ class Intake:
                     pass
         except Exception as error:
             self._error = error.with_traceback(None)
+
+    @property
+    def backlog(self) -> float:
+        """1 where the queue is half full, or its samples are getting old."""
+        return self._queue.qsize() / self._bearable
 
     def take(self, wait_s: float) -> Block:
         """The oldest block, or an empty one after `wait_s`. A fault is raised at once, ahead of the queue."""

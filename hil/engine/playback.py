@@ -11,7 +11,7 @@ from pydantic import Base64Bytes, BaseModel, Field
 from hil.amplifier.storage import parse_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import as_samples
-from hil.engine.recorder import EXPECTED_KEYS, monitor_name
+from hil.engine.recorder import EXPECTED_KEYS, FRAMING_KEYS, monitor_name
 from hil.engine.source import Onward, Taps
 from hil.engine.track import Stored, Track
 from hil.engine.waveform import Waveform
@@ -39,12 +39,14 @@ class _Info(Stored):
     dpd: dict[str, Any] | None = None
     monitor: bool = False
     dac_clipped: bool = False
+    skipped: bool = False
     expected: dict[str, float | None] | None = None
 
 
 class Playback:
     paced = False
     transmitting = False
+    backlog = 0.0
 
     def __init__(
         self, name: Path, changes: Mapping[str, Any] | None = None, block_samples: int = 65536, start: int = 0
@@ -124,6 +126,8 @@ class Playback:
             f"{name} was not closed cleanly, so it has no checksum and may end early" for name in unfinished
         ]
         warnings += [f"when recorded, {warning}" for warning in info.warnings]
+        if info.skipped:
+            warnings.append("frames were skipped while recording, so a check cannot compare the error counts")
         if info.dac_clipped:
             warnings.append("the DAC clipped while this was recorded, which adds its own distortion")
         return {
@@ -178,7 +182,7 @@ class Playback:
         if expected is None:
             return ["it holds no expected results, because its capture did not end cleanly"]
         found = []
-        for key in EXPECTED_KEYS:
+        for key in EXPECTED_KEYS if not self._info.skipped else FRAMING_KEYS:
             want, got = expected.get(key), report[key]
             if not (want == got or (None not in (want, got) and _close(key, want or 0.0, got))):
                 found.append(f"{key} is {got}, recorded as {want if want is None else f'{want:.10g}'}")

@@ -72,6 +72,10 @@ class Port:
     def lower_gain(self, change_db: float) -> None:
         self.gain_db = self.radio.set_rx_gain(max(self.gain_db - change_db, self.radio.rx_gains_db[0]))
 
+    @property
+    def backlog(self) -> float:
+        return self._intake.backlog if self._intake else 0.0
+
     def read(self, wait_s: float) -> Block:
         if self._intake is None and not self._simulated:
             self._intake = Intake(self.radio, self.setup.device.buffer_samples, self._last_read_at)

@@ -18,10 +18,8 @@ from hil.recording.writer import SigmfWriter
 from hil.units import db
 
 FORMAT_VERSION = 1
-EXPECTED_KEYS = (
-    *("samples", "frames", "frames_lost", "symbols", "symbol_errors", "bits", "bit_errors"),
-    *("evm_percent", "aclr_lower_dbc", "aclr_upper_dbc", "power_dbfs"),
-)
+FRAMING_KEYS = ("samples", "frames", "frames_lost", "aclr_lower_dbc", "aclr_upper_dbc", "power_dbfs")
+EXPECTED_KEYS = (*FRAMING_KEYS, "symbols", "symbol_errors", "bits", "bit_errors", "evm_percent")
 
 
 def monitor_name(name: Path) -> Path:
@@ -144,10 +142,14 @@ class Recorder:
         info: dict[str, Any] = {"hil:dac_clipped": bool(self._source.waveform.clipped)}
         if not self._changed:
             info["hil:tables"] = _tables(self._source)  # a loop has moved on since the start
+        keys: tuple[str, ...] = EXPECTED_KEYS
+        if report and report["frames_skipped"]:  # a replay will decode them all
+            report, keys = {**report, "frames": report["frames"] + report["frames_skipped"]}, FRAMING_KEYS
+            info["hil:skipped"] = True
         if report and counted_enough and not self._changed:  # perhaps by its errors
             info["hil:frame_limit"] = report["frames"] + report["frames_lost"]
         if report:
-            info["hil:expected"] = {key: report[key] for key in EXPECTED_KEYS}
+            info["hil:expected"] = {key: report[key] for key in keys}
         with ExitStack() as stack:
             for writer, extra in zip(self._writers, (info, {}), strict=False):
                 stack.callback(writer.close, extra)

@@ -95,6 +95,10 @@ class Rig:
         return not self._stations.simulated
 
     @property
+    def backlog(self) -> float:
+        return max((port.backlog for port in self._stations.ports.values()), default=0.0)
+
+    @property
     def taps(self) -> Taps:
         stations = self._stations
         sent_rate = (

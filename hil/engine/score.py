@@ -24,22 +24,24 @@ class Score:
         self._sums: dict[str, Any] = {}
         self._counts: Counter[str] = Counter()
         self.newest: Decisions | None = None
-        self.frames = 0
+        self.frames, self._weight = 0, 0.0
 
-    def add(self, sent: Integers, decisions: Decisions) -> None:
-        self._errors.add(sent, decisions.messages)
+    def add(self, sent: Integers, decisions: Decisions, weight: float = 1.0) -> None:
+        """The frame stands for `weight` of them."""
+        self._errors.add(sent, decisions.messages, weight)
         after = self._scheme.errors(sent, decisions.after)
         before = after if decisions.before is decisions.after else self._scheme.errors(sent, decisions.before)
-        self._error_power[0] += mean_power(before)
-        self._error_power[1] += mean_power(after)
+        self._error_power[0] += weight * mean_power(before)
+        self._error_power[1] += weight * mean_power(after)
         for user, counter in enumerate(self._users):
-            counter.add(sent[user :: len(self._users)], decisions.messages[user :: len(self._users)])
-            self._user_error_power[user] += mean_power(after[:, user])
-        self._sums = {key: self._sums.get(key, 0) + value for key, value in decisions.means.items()}
+            counter.add(sent[user :: len(self._users)], decisions.messages[user :: len(self._users)], weight)
+            self._user_error_power[user] += weight * mean_power(after[:, user])
+        self._sums = {key: self._sums.get(key, 0) + weight * value for key, value in decisions.means.items()}
         if decisions.counts:
             self._counts.update(decisions.counts)
         self.newest = decisions
         self.frames += 1
+        self._weight += weight
 
     @property
     def symbol_errors(self) -> int:
@@ -47,12 +49,12 @@ class Score:
 
     def figures(self) -> Report:
         figures: Report = {"evm_percent": None, **self._errors.figures()}
-        means = {key: total / self.frames for key, total in self._sums.items()}
+        means = {key: total / self._weight for key, total in self._sums.items()}
         newest: Mapping[str, Any] = self.newest.newest if self.newest else {}
         details = {**self._scheme.facts, **means, **self._counts, **newest}
         figures["details"] = {key: plain(value) for key, value in details.items()}
         if self.frames:
-            ideal_power = self.frames * mean_power(self._scheme.ideal)
+            ideal_power = self._weight * mean_power(self._scheme.ideal)
             before, after = 100 * np.sqrt(self._error_power / ideal_power)
             figures["users"] = [
                 {**counter.figures(), "evm_percent": float(100 * np.sqrt(error / ideal_power))}

@@ -49,6 +49,10 @@ class Source(Protocol):
     @property
     def transmitting(self) -> bool: ...
 
+    @property
+    def backlog(self) -> float:
+        """Of samples that wait to be read: 0 for none, and 1 for as many as can be borne."""
+
     def read(self) -> tuple[Block | None, Block | None]:
         """The receiver's next block and the monitor's. Either may be empty; both are None at the end."""
 

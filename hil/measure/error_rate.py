@@ -17,18 +17,38 @@ def interval95(errors: float, trials: float) -> tuple[float, float]:
 
 @dataclass
 class _Tally:
-    """Errors frame by frame; the frames are of equal size."""
+    """Errors frame by frame. The frames are of equal size, and each stands for `weight` of them."""
 
     frames: int = 0
     trials: int = 0
     errors: int = 0
     squares: int = 0
+    weight: float = 0.0
+    weighted_errors: float = 0.0
+    moments: tuple[float, float, float] = (
+        0.0,
+        0.0,
+        0.0,
+    )  # sums of the squared weights times errors^0, ^1, ^2
 
-    def add(self, errors: int, trials: int) -> None:
+    def add(self, errors: int, trials: int, weight: float) -> None:
         self.frames += 1
         self.trials += trials
         self.errors += errors
         self.squares += errors**2
+        self.weight += weight
+        self.weighted_errors += weight * errors
+        (a, b, c), square = self.moments, weight**2
+        self.moments = (a + square, b + square * errors, c + square * errors**2)
+
+    @property
+    def _errors_in_effect(self) -> float:
+        """What an even sample of as many frames would be expected to show."""
+        return min(self.weighted_errors * (self.frames / self.weight), self.trials)
+
+    @property
+    def rate(self) -> float | None:
+        return self._errors_in_effect / self.trials if self.trials else None
 
     def bunching(self) -> float:
         """Variance between frames over that of independent errors; 1 unless the excess is significant."""
@@ -38,9 +58,20 @@ class _Tally:
         chi_square = (self.squares - self.frames * mean**2) / (mean * (1 - self.errors / self.trials))
         return chi_square / (self.frames - 1) if chdtrc(self.frames - 1, chi_square) < 0.01 else 1.0
 
-    def interval(self, least_bunching: float = 1.0) -> tuple[float, float] | None:
+    def _widening(self, least_bunching: float) -> float:
+        """The rate's variance over that of as many independent trials."""
         factor = max(self.bunching(), least_bunching)
-        return interval95(self.errors / factor, self.trials / factor) if self.trials else None
+        if self.weight == self.frames:
+            return factor
+        (a, b, c), mean, rate = self.moments, self.weighted_errors / self.weight, self.rate or 0.0
+        scatter = (c - 2 * mean * b + mean**2 * a) / (mean * (1 - rate)) if 0 < rate < 1 else 0.0
+        return max(factor * a, scatter) * self.frames / self.weight**2
+
+    def interval(self, least_bunching: float = 1.0) -> tuple[float, float] | None:
+        if not self.trials:
+            return None
+        factor = self._widening(least_bunching)
+        return interval95(self._errors_in_effect / factor, self.trials / factor)
 
 
 @kernel
@@ -63,16 +94,16 @@ class ErrorCounter:
     def __init__(self, order: int) -> None:
         self._bits = (order - 1).bit_length()
         self._symbols, self._bit_tally = _Tally(), _Tally()
-        self._weight_squares = 0
+        self._flip_squares = 0
 
-    def add(self, sent: Integers, decided: Integers) -> None:
-        """Count one frame."""
+    def add(self, sent: Integers, decided: Integers, weight: float = 1.0) -> None:
+        """Count one frame, which stands for `weight` of them in the rates."""
         if sent.shape != decided.shape:
             raise ValueError(f"{decided.shape} messages were decided, and {sent.shape} sent")
         wrong, flips, squares = _differences(np.ascontiguousarray(sent), np.ascontiguousarray(decided))
-        self._symbols.add(wrong, sent.size)
-        self._bit_tally.add(flips, sent.size * self._bits)
-        self._weight_squares += squares
+        self._symbols.add(wrong, sent.size, weight)
+        self._bit_tally.add(flips, sent.size * self._bits, weight)
+        self._flip_squares += squares
 
     @property
     def symbol_errors(self) -> int:
@@ -81,14 +112,14 @@ class ErrorCounter:
     def figures(self) -> dict[str, object]:
         symbols, bits = self._symbols, self._bit_tally
         # One wrong message flips several bits at once. With none seen, allow for all of them.
-        together = self._weight_squares / bits.errors if bits.errors else self._bits
+        together = self._flip_squares / bits.errors if bits.errors else self._bits
         return {
             "symbols": symbols.trials,
             "symbol_errors": symbols.errors,
-            "ser": symbols.errors / symbols.trials if symbols.trials else None,
+            "ser": symbols.rate,
             "ser_ci95": symbols.interval(),
             "bits": bits.trials,
             "bit_errors": bits.errors,
-            "ber": bits.errors / bits.trials if bits.trials else None,
+            "ber": bits.rate,
             "ber_ci95": bits.interval(together),
         }

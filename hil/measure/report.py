@@ -11,7 +11,8 @@ Report: TypeAlias = dict[str, Any]
 _KEYS = """source bench samples frames frames_lost symbols symbol_errors ser ser_ci95 bits bit_errors ber
 ber_ci95 evm_percent evm_before_percent aclr_lower_dbc aclr_upper_dbc band_plan power_dbfs papr_db paspr_db
 ibo_db dpd sample_rate cfo_hz clock_ppm overflows underflows
-occupied_bandwidth_hz channels users details radios limits passed warnings compared""".split()  # noqa: SIM905
+occupied_bandwidth_hz channels users details radios limits passed warnings compared
+frames_skipped share_analysed""".split()  # noqa: SIM905
 
 
 def new_report(**figures: Any) -> Report:
@@ -78,7 +79,15 @@ def source_in_words(report: Report) -> str:
 def frames_in_words(report: Report) -> str:
     if report["frames"] is None:
         return f"about {report['frames_sent']} sent"
-    return f"{report['frames']} decoded, {report['frames_lost']} lost"
+    words = f"{report['frames']} decoded, {report['frames_lost']} lost"
+    if skipped := report.get("frames_skipped"):
+        return f"{words}, {skipped} skipped to keep up ({percent(report['share_analysed'])} analysed)"
+    return words
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or nothing."""
+    return f"{min(share, 0.99):.0%}" if 0.01 <= share < 1 else f"{100 * share:.3g}%"
 
 
 def summary(report: Report) -> list[tuple[str, str]]:
