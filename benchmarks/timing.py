@@ -14,14 +14,15 @@ from hil.engine.waveform import Waveform
 from hil.link.synchroniser import Synchroniser
 
 FRAMES, WARM_FRAMES, PASSES, ENOUGH_S = 60, 17, 5, 0.4
+# As in a run. BLAS's threads go on spinning after a set-up step, and would be counted in the next pass.
+threadpool_limits(1)
 
 
 def _best(one_pass):
     """As the peers' programs do, the fastest of a few passes; fewer, where they are slow."""
     rates, started = [], time.process_time()
-    with threadpool_limits(1):
-        while len(rates) < PASSES and (not rates or time.process_time() - started < ENOUGH_S):
-            rates.append(one_pass())
+    while len(rates) < PASSES and (not rates or time.process_time() - started < ENOUGH_S):
+        rates.append(one_pass())
     return max(rates)
 
 

@@ -1,6 +1,7 @@
 """Array types, and the decorator for compiled loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -19,7 +20,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile a hot loop. Numba's cache watches one file, so it may call only its neighbours and `lanes`."""
-    return cast(F, njit(nogil=True, cache=True, fastmath=True, **_OPTIONS)(function))
+    compiled = njit(nogil=True, fastmath=True, **_OPTIONS)(function)
+    # Numba caches beside the source, or else in the user's folder. It may be able to write in neither.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(F, compiled)
 
 
 def subkernel(function: F) -> F:

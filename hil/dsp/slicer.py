@@ -52,9 +52,12 @@ class Slicer:
     grid: Integers
     cell: float
 
-    def __call__(self, points: Samples) -> Integers:
+    def __call__(self, points: Samples, gain: complex = 1) -> Integers:
+        """Of the points over `gain`."""
         out = np.empty(points.shape, np.int64)
-        _look_up(as_samples(points).reshape(-1), self.grid, np.complex64(1 / self.cell), out.reshape(-1))
+        _look_up(
+            as_samples(points).reshape(-1), self.grid, np.complex64(1 / (self.cell * gain)), out.reshape(-1)
+        )
         return out
 
     def follow(self, rows: Samples, gain: complex, weights: Reals, table: Samples) -> Samples:

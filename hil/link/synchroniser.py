@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.dsp.arrays import Samples
+from hil.dsp.arrays import Samples, as_samples
 from hil.dsp.mixing import means, shifted
 from hil.dsp.resample import interpolate, sinc_table
 from hil.link import header
@@ -77,22 +77,41 @@ class Synchroniser:
             self._last = None
 
     def push(self, samples: Samples) -> Iterator[Found]:
-        """Take (channels, n) samples and yield the frames they complete."""
+        """Take (channels, n) samples, which must never change, and yield the frames they complete."""
         if samples.shape[1] and not self._held.shape[1]:
             # Something for the filters to start on. Zeros would make a step out of any DC offset.
             self._held, self._origin = (
                 np.repeat(samples[:, :1], self._room, axis=1),
                 self._origin - self._room,
             )
-        keep = min((self._head.position if self._head else self._cursor) - self._origin, self._held.shape[1])
-        keep = max(keep - self._room, 0)
-        self._held, self._origin = (
-            np.concatenate([self._held[:, keep:], samples], axis=1),
-            self._origin + keep,
+        # Only the frame that lies across the join is copied; the rest are read where they are.
+        begins, needed = (
+            self._origin + self._held.shape[1],
+            self._form.length + self._form.pilots_at + 2 * self._room,
         )
+        self._append(samples[:, :needed])
+        yield from self._frames()
+        if samples.shape[1] > needed:
+            if self._start - self._room >= begins:
+                self._held, self._origin = as_samples(samples), begins
+            else:
+                self._append(samples[:, needed:])
+            yield from self._frames()
+
+    @property
+    def _start(self) -> int:
+        return self._head.position if self._head else self._cursor
+
+    def _append(self, samples: Samples) -> None:
+        used = max(min(self._start - self._origin, self._held.shape[1]) - self._room, 0)
+        self._held, self._origin = (
+            np.concatenate([self._held[:, used:], samples], axis=1),
+            self._origin + used,
+        )
+
+    def _frames(self) -> Iterator[Found]:
         while True:
-            head = self._head
-            start = head.position if head else self._cursor
+            head, start = self._head, self._start
             span = self._form.length if head else _SEARCH_SYMBOLS * self._form.step
             stop = start + span + self._form.pilots_at + self._room
             if stop > self._origin + self._held.shape[1]:

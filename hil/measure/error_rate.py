@@ -81,9 +81,10 @@ def _differences(sent: Integers, decided: Integers) -> tuple[int, int, int]:
     for i in range(len(sent)):
         wrong += sent[i] != decided[i]
     for i in range(len(sent) if wrong else 0):
-        difference, bits = np.uint64(sent[i] ^ decided[i]), 0
-        while difference:
-            difference, bits = difference & (difference - np.uint64(1)), bits + 1
+        bits = sent[i] ^ decided[i]  # its ones are added up in pairs, then fours, and so on
+        bits -= bits >> 1 & 0x55555555
+        bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333)
+        bits = (bits + (bits >> 4) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
         flips, squares = flips + bits, squares + bits * bits
     return wrong, flips, squares
 

@@ -62,7 +62,9 @@ class Spectrum:
 
 @kernel
 def _windowed(parts: Reals, window: Reals, count: int) -> Reals:
-    out = np.empty((len(parts), count, len(window)), np.float32)
+    """Blocks of zeros make them up to whole batches, which are transformed much faster than odd ones."""
+    out = np.empty((len(parts), count if count < 8 else -(-count // 4) * 4, len(window)), np.float32)
+    out[:, count:] = 0
     for channel in range(len(parts)):
         for block in range(count):
             for i in range(len(window)):

@@ -129,8 +129,26 @@ def coarse(blocks: Samples, curve: Curve, peak: float) -> Samples:
 
 
 @kernel
-def _project(blocks: Samples, initial: Samples, one: float) -> Samples:
-    """`one` sets the precision."""
+def _project(blocks: Samples, choices: Samples, one: float) -> Samples:
+    """`choices` is the first half of the initial phases, and `one` sets the precision."""
+    count = len(blocks) // 2
+    re, im, best, chosen = (
+        np.full(count, one),
+        np.full(count, one),
+        np.full(count, one),
+        np.zeros(count, np.int32),
+    )
+    for n in range(count):
+        both = blocks[2 * n] * blocks[2 * n + 1]
+        re[n], im[n], best[n] = both.real, both.imag, both.real
+    for choice in range(1, len(choices)):
+        twice = choices[choice] * choices[choice]
+        for n in range(count):
+            match = re[n] * twice.real + im[n] * twice.imag
+            best[n], chosen[n] = (match, np.int32(choice)) if match > best[n] else (best[n], chosen[n])
+    initial = np.empty(count, blocks.dtype)
+    for n in range(count):
+        initial[n] = choices[np.uint32(chosen[n])]
     out, tiny = np.empty_like(blocks), one * np.float32(1e-30)
     for n in range(len(initial)):
         u, v = blocks[2 * n].conjugate() * initial[n], blocks[2 * n + 1] * initial[n].conjugate()
@@ -151,9 +169,8 @@ def _project(blocks: Samples, initial: Samples, one: float) -> Samples:
 
 def project(blocks: Samples, phases: int) -> Samples:
     """The nearest blocks that meet both constraints, in closed form and at the input's precision."""
-    nearest = np.rint(np.angle(blocks[:, 0] * blocks[:, 1]) * (phases / (4 * np.pi))).astype(np.intp)
-    initial = np.exp(2j * np.pi / phases * np.arange(phases)).astype(blocks.dtype).take(nearest)
-    return _project(np.ravel(blocks), initial, blocks.real.dtype.type(1)).reshape(blocks.shape)
+    choices = np.exp(2j * np.pi / phases * np.arange(phases // 2)).astype(blocks.dtype)
+    return _project(np.ravel(blocks), choices, blocks.real.dtype.type(1)).reshape(blocks.shape)
 
 
 def _unrolled_sphere(blocks: Samples) -> Samples:

@@ -79,21 +79,24 @@ class Payload:
 def _smoothed(heard: Samples, sent: Samples, basis: Reals) -> tuple[Samples, float]:
     """The channel, as a sum of as many rows of the basis as the pilots justify; and the noise power."""
     symbols, used = heard.shape
-    re, im, energy, noise = np.empty(used), np.empty(used), 0.0, 0.0
+    re, im, own = np.zeros(used, np.float32), np.zeros(used, np.float32), np.zeros(used, np.float32)
+    for s in range(symbols):
+        for k in range(used):
+            match = heard[s, k] * sent[s, k].conjugate()
+            re[k], im[k], own[k] = re[k] + match.real, im[k] + match.imag, own[k] + _squared(sent[s, k])
+    energy = noise = left = np.float32(0)
     for k in range(used):
-        match, own = 0j, 0.0
-        for s in range(symbols):
-            match, own = match + heard[s, k] * sent[s, k].conjugate(), own + _squared(sent[s, k])
-        re[k], im[k], energy = match.real / own, match.imag / own, energy + own / used
-        for s in range(symbols):
-            noise += _squared(heard[s, k] - complex(re[k], im[k]) * sent[s, k]) / (used * (symbols - 1))
-    weights, terms, merit, best = np.empty((len(basis), 2)), 0, 0.0, 0.0
+        re[k], im[k], energy = re[k] / own[k], im[k] / own[k], energy + own[k]
+    for s in range(symbols):
+        for k in range(used):
+            noise += _squared(heard[s, k] - complex(re[k], im[k]) * sent[s, k])
+    weights, terms, merit, best = np.empty((len(basis), 2), np.float32), 0, 0.0, 0.0
     for term in range(len(basis)):
-        x = y = 0.0
+        x = y = np.float32(0)
         for k in range(used):
             x, y = x + re[k] * basis[term, k], y + im[k] * basis[term, k]
         weights[term, 0], weights[term, 1] = x, y
-        merit += (x * x + y * y) * energy - _WORTH_A_TERM * noise
+        merit += (x * x + y * y) * energy - _WORTH_A_TERM * noise / (symbols - 1)
         if term == 0 or merit > best:
             terms, best = term + 1, merit
     re[:], im[:] = 0, 0
@@ -101,12 +104,13 @@ def _smoothed(heard: Samples, sent: Samples, basis: Reals) -> tuple[Samples, flo
         for k in range(used):
             re[k] += weights[term, 0] * basis[term, k]
             im[k] += weights[term, 1] * basis[term, k]
-    channel, left = np.empty(used, np.complex64), 0.0
+    channel = np.empty(used, np.complex64)
     for k in range(used):
         channel[k] = complex(re[k], im[k]) if re[k] ** 2 + im[k] ** 2 > 1e-24 else 1e-12
-        for s in range(symbols):
+    for s in range(symbols):
+        for k in range(used):
             left += _squared(heard[s, k] - channel[k] * sent[s, k])
-    return channel, max(left / heard.size, 1e-30)
+    return channel, max(float(left) / heard.size, 1e-30)
 
 
 @subkernel
@@ -169,7 +173,9 @@ class Modem:
         )
         terms = min(used // 3, 8 + 2 * plan.prefix)
         position = carriers.indices / np.abs(carriers.indices).max()
-        self._smooth = np.linalg.qr(np.polynomial.chebyshev.chebvander(position, terms - 1))[0].T.copy()
+        self._smooth = np.linalg.qr(np.polynomial.chebyshev.chebvander(position, terms - 1))[0].T.astype(
+            np.float32, "C"
+        )
         self._still = np.ones(self._pilot_count, np.complex64)
         self._section_lengths = tuple(
             self._length(n) + 2 * self.layout.margin for n in (self._pilot_count, self.symbols)
@@ -226,12 +232,13 @@ class Modem:
         count = self._pilot_count
         if (frame.pilots.shape[1], frame.payload.shape[1]) != self._section_lengths:
             raise ValueError("the sections do not fit the layout")
-        windows = np.empty((count + self.symbols + 2, self._size), np.complex64)
+        end = count + self.symbols
+        windows = np.empty(((end + 5) // 4 * 4, self._size), np.complex64)  # whole batches are much faster
         _cut(frame.pilots[0], self._first, self._period, windows[:count])
-        _cut(frame.payload[0], self._first, self._period, windows[count:-2])
-        windows[-2], windows[-1] = 1, tone(frame.dc_turn_rad, self._size)
+        _cut(frame.payload[0], self._first, self._period, windows[count:end])
+        windows[end], windows[end + 1 :] = 1, tone(frame.dc_turn_rad, self._size)
         rows = _pick(scipy.fft.fft(windows, overwrite_x=True), self._places, self._advance)
-        return rows[:count], rows[count:-2], rows[-2:] * np.float32(self.plan.carriers.size**-0.5)
+        return rows[:count], rows[count:end], rows[end : end + 2] * np.float32(self.plan.carriers.size**-0.5)
 
     def receive(
         self, frame: Received, slicer: Slicer, points: Samples, learn_amplifier: bool

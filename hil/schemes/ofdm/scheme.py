@@ -203,7 +203,7 @@ class Ofdm(Scheme):
                 after = points.take(messages) + misses * undo
             before = (payload.heard * undo).reshape(-1, 1)
         else:
-            payload.refine(points.take(slicer(payload.heard * undo)), learned.gain)
+            payload.refine(points.take(slicer(payload.heard, learned.gain)), learned.gain)
             before = after = (payload.heard * undo).reshape(-1, 1)
             if self._recovery:
                 recovered = self._recovery(payload.heard, learned.noise)
