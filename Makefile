@@ -14,6 +14,7 @@ usrp:
 
 benchmark:
 	@scripts/setup.sh benchmark
+	$(BIN)/python benchmarks/start.py
 	$(BIN)/python benchmarks/speed.py
 
 soak:

@@ -1,6 +1,6 @@
 """Regenerates the tables in docs/autoencoder.md, in about a minute."""
 
-from pages import fill, measure, rate, speeds, table
+from pages import fill, measure, rate, table
 from paper_ofdm import AmplifiedLink
 
 from hil.dsp.constellations import qam_points
@@ -48,5 +48,5 @@ rows = []
 for receiver in ("network", "table", "cancel"):
     bench = {"scheme.name": "autoencoder", "scheme.receiver": receiver, "twin.cfo_hz": 30e3}
     rates = [rate(measure(100, bench, {"twin.pa": name})) for name in ("rapp-hard", "gan-doherty")]
-    rows.append([f"`{receiver}`", *rates, f"{speeds(bench, {'twin.pa': 'rapp-hard'})[0] / 1e6:.1f}"])
-fill("autoencoder.md", "link", table(["Receiver", "`rapp-hard`", "`gan-doherty`", "MS/s"], rows))
+    rows.append([f"`{receiver}`", *rates])
+fill("autoencoder.md", "link", table(["Receiver", "`rapp-hard`", "`gan-doherty`"], rows))

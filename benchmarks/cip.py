@@ -1,7 +1,7 @@
 """Regenerates the tables in docs/cip.md, in about two minutes."""
 
 import numpy as np
-from pages import fill, measure, rate, snr_for, speeds, table
+from pages import fill, measure, rate, snr_for, table
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
@@ -79,10 +79,3 @@ rows = [
     for ibo in (4, 6, 8)
 ]
 fill("cip.md", "amplifier", table(["Back-off", *(f"`{name}`" for name in NAMES)], rows))
-
-rows = []
-for users, order in ((2, 16), (2, 64), (4, 16), (8, 16)):
-    sizes = {"scheme.users": users, "scheme.order": order, "twin.channel": "rayleigh"}
-    receive, transmit = speeds(CIP, sizes)
-    rows.append([f"{users} users, {order} points", f"{transmit / 1e6:.1f}", f"{receive / 1e6:.1f}"])
-fill("cip.md", "speed", table(["", "Transmit", "Receive"], rows))

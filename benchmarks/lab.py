@@ -97,7 +97,7 @@ peak_kb = int(subprocess.check_output([sys.executable, "-c", PEAK_KB, *analyze])
 fill(
     "lab.md",
     "speed",
-    f"The default predistorter runs at {ours / 1e6:.0f} MS/s on one core of a 2.6 GHz Xeon, "
+    f"The default predistorter runs at {ours / 1e6:.0f} MS/s on the [benchmark machine](speed.md), "
     f"{ours / plain:.0f} times as fast as\n"
     "the same sum in NumPy. "
     f"Analysing a 2 GiB file takes {peak_kb / 1e3:.0f} MB of memory.",

@@ -1,6 +1,6 @@
 """Regenerates the tables in docs/ofdm.md, in about two minutes."""
 
-from pages import fill, measure, rate, speeds, table
+from pages import fill, measure, rate, table
 from paper_ofdm import ClippedLink
 from threadpoolctl import threadpool_limits
 
@@ -27,9 +27,6 @@ for name, case in cases.items():
     reports = [measure(60, LINK, case, {"scheme.receiver": receiver}) for receiver in RECEIVERS]
     rows.append([name, f"{reports[0]['papr_db']:.1f}", *map(rate, reports)])
 fill("ofdm.md", "link", table(["Amplifier and clipping", "PAPR, dB", *HEADS], rows))
-
-found = [speeds(LINK, {"scheme.clip_ratio": 1.6, "scheme.receiver": name})[0] for name in RECEIVERS]
-fill("ofdm.md", "speed", table(HEADS, [[f"{speed / 1e6:.1f}" for speed in found]]))
 
 criteria = [(name, 0.95) for name in ("exact", "truncated", "circle", "square", "switch", "leaf")]
 criteria.append(("leaf", 0.65))

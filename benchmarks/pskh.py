@@ -1,8 +1,9 @@
 """Regenerates the tables in docs/pskh.md, in about two minutes."""
 
 import numpy as np
-from pages import fill, measure, snr_for, speeds, table
+from pages import fill, measure, snr_for, table
 from scipy.optimize import brentq
+from timing import Timing
 
 from hil.dsp import sphere
 from hil.schemes.pskh import receivers
@@ -91,17 +92,15 @@ for shaping, name, memory in [*cases, ("si", "viterbi", 1), ("si", "iterative", 
     chosen = {"scheme.shaping": shaping, "scheme.receiver": name, "scheme.memory": memory}
     held = memory or receivers.default_memory(shaping, name)
     needed = snr_for(1e-3, 13, 40, LINEAR, chosen)
-    rates = [speeds(bench, chosen)[0] / 1e6 for bench in ({**LINEAR, "twin.snr_db": needed}, PSKH)]
+    rate = Timing({**LINEAR, "twin.snr_db": needed, **chosen}).analysis() / 1e6
     counts = " / ".join(str(receivers.branches(name, order, held)) for order in (16, 64))
-    rows.append(
-        [f"`{shaping}`", f"`{name}`", held, counts, f"{needed:.2f}", " / ".join(f"{r:.1f}" for r in rates)]
-    )
+    rows.append([f"`{shaping}`", f"`{name}`", held, counts, f"{needed:.2f}", f"{rate:.1f}"])
 head = [
     "Shaping",
     "Receiver",
     "Memory",
     "Branches for 16 / 64 points",
     "Es/N0 for SER 1e-3, dB",
-    "MS/s there / on the default twin",
+    "MS/s there",
 ]
 fill("pskh.md", "receivers", table(head, rows))

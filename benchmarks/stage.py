@@ -49,9 +49,9 @@ class Stage:
 
 
 @contextmanager
-def emulated_pluto():
+def emulated_pluto(*options):
     """In a process of its own, so that it keeps its own time. Gives its address."""
-    command = [sys.executable, "-m", "hil", "emulate", "--port", "0"]
+    command = [sys.executable, "-m", "hil", "emulate", "--port", "0", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         try:
             yield re.search(r"ip:127[\d.:]+\d", process.stdout.readline())[0]

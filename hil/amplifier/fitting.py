@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # which loads its slow parts only when they are used
 
 from hil.amplifier.memoryless import Rapp, Saleh
 from hil.amplifier.model import Amplifier, amplify
@@ -110,7 +110,7 @@ def fit_textbook(drive: Samples, output: Samples, kind: str) -> Fit:
     count = 5 if kind == "rapp" else 3
     bounds = ([0.05, -3, 0.1, 0.3, 1][:count], [30, 3, 30, 15, 5][:count])
     tries = (
-        least_squares(
+        scipy.optimize.least_squares(
             lambda values: shaped(values)[0], [start, 0.1, 1, 2, 2][:count], bounds=bounds, diff_step=1e-4
         )
         for start in (0.4, 1.2)

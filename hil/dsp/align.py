@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
-from scipy.optimize import minimize_scalar
-from scipy.signal import fftconvolve
+import scipy.fft  # scipy loads its slower parts only when they are used
 
 from hil.dsp.arrays import Integers, Reals, Samples, as_samples, mean_power, power
 from hil.dsp.mixing import tone
@@ -51,7 +49,7 @@ class Aligned:
 
 
 def _best_lag(x: Samples, y: Samples) -> tuple[int, float]:
-    sizes = np.abs(fftconvolve(y, x[::-1].conj()))
+    sizes = np.abs(scipy.signal.fftconvolve(y, x[::-1].conj()))
     return int(np.argmax(sizes)) - len(x) + 1, float(sizes.max())
 
 
@@ -83,7 +81,7 @@ def _lateness(x: Samples, y: Samples) -> float:
         2j * np.pi * np.fft.fftfreq(len(x)),
     )
     whole = (int(np.argmax(np.abs(scipy.fft.ifft(cross)))) + len(x) // 2) % len(x) - len(x) // 2
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda late: -abs(cross @ np.exp(turns * late)),
         bounds=(whole - 1, whole + 1),
         options={"xatol": 1e-4},

@@ -1,7 +1,9 @@
 """Array types, and the decorator for compiled loops."""
 
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -15,11 +17,15 @@ Integers: TypeAlias = NDArray[Any]
 
 _COMPLEX = np.dtype(np.complex64)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED_SOURCE = "_" + "".join(
+    f"{zlib.crc32(Path(__file__).with_stem(name).read_bytes()):x}" for name in ("arrays", "lanes")
+)
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile a hot loop. Numba's cache watches one file, so it may call only its neighbours and `lanes`."""
+    """Compile a hot loop. It may call only its neighbours and `lanes`, the files that its cache watches."""
+    function.__qualname__ += _SHARED_SOURCE  # the name of its cache, which by itself watches just one file
     compiled = njit(nogil=True, fastmath=True, **_OPTIONS)(function)
     # Numba caches beside the source, or else in the user's folder. It may be able to write in neither.
     with suppress(RuntimeError):

@@ -1,8 +1,7 @@
 """Sixteen float32 values at a time, for kernels that the compiler does not vectorise well by itself.
 
 LLVM maps these onto whatever vectors the processor has. They hold 16 reals, or 8 complex numbers as
-I and Q in turn, and exist only inside kernels. Nothing checks bounds. Kernels elsewhere keep their
-cached copies of this code, so after changing it, delete the cached `.nbi` files.
+I and Q in turn, and exist only inside kernels. Nothing checks bounds.
 """
 
 import operator

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import median_filter
 
 from hil.dsp.arrays import Reals, Samples, as_samples, kernel
 from hil.units import db, si
@@ -152,7 +151,7 @@ def plan_in_words(plan: dict[str, float]) -> str:
 def misfit(spectrum: Spectrum, plan: BandPlan) -> str | None:
     """A warning, if the signal between its -10 dB points overruns the channel or leaves much of it empty."""
     levels = spectrum.power.sum(axis=0)
-    smooth = median_filter(levels, 5, mode="nearest")  # against a DC spike
+    smooth = scipy.ndimage.median_filter(levels, 5, mode="nearest")  # against a DC spike
     ranked = np.sort(smooth)
     typical = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]
     low, high = spectrum.frequencies_hz[np.flatnonzero(smooth >= typical / 10)[[0, -1]]] - plan.centre_hz

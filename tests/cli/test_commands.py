@@ -99,10 +99,16 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", *install], check=True, capture_output=True)
     modules = {path.relative_to(source) for path in (source / "hil").rglob("*.py")}
     assert modules == {path.relative_to(target) for path in (target / "hil").rglob("*.py")}
-    script = "import hil_gui, hil_presets, hil.cli; print(hil_gui, hil_presets, hil); hil.cli.main()"
-    command = [sys.executable, "-c", script, "run", "--frames", "20"]
-    out = subprocess.check_output(
-        command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(target)}, text=True
-    )
-    assert out.count(str(target)) == 3
-    assert "20 decoded" in out
+    for cached in ROOT.glob("hil/**/__pycache__/*.nb?"):  # to save compiling them all again
+        shutil.copy(cached, target / cached.relative_to(ROOT))
+    script = """
+import hil, hil_gui.window, hil_presets
+from hil.cli import execute
+from hil.schemes import SCHEMES
+print(hil, hil_gui, hil_presets)
+for name in SCHEMES:
+    execute(["run", "--frames", "2", "--set", f"scheme.name={name}"])
+"""
+    environment = {**os.environ, "PYTHONPATH": str(target)}
+    out = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    assert (out.count(str(target)), out.count("2 decoded")) == (3, 6)
