@@ -6,8 +6,8 @@ import numpy as np
 from PyQt5.QtCore import QByteArray, Qt
 from PyQt5.QtWidgets import QComboBox, QMainWindow, QTabWidget
 
-from hil.engine.engine import Snapshot
 from hil.engine.scope import Scope, envelope_charts
+from hil.engine.snapshot import Snapshot
 from hil.measure.report import source_in_words
 from hil.schemes.base import Decisions
 from hil.schemes.projection import Chart

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QW
 from hil import radios
 from hil.amplifier.catalogue import NAMES
 from hil.bench import Bench, parse_changes
-from hil.engine.rig import describes_wiring, retunes
+from hil.engine.changes import describes_wiring, retunes
 from hil.errors import BadInput
 from hil.schemes import SCHEMES
 

@@ -9,8 +9,9 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 from hil.bench import Bench
 from hil.engine.background import Background, Job, LiveRun
-from hil.engine.engine import Engine, Limits, Snapshot
+from hil.engine.engine import Engine, Limits
 from hil.engine.playback import Playback
+from hil.engine.snapshot import Snapshot
 from hil.engine.source import Source
 from hil.engine.supervision import Question
 from hil.errors import BadInput, HilError

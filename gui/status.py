@@ -4,7 +4,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from hil import progress
-from hil.engine.engine import Snapshot
+from hil.engine.snapshot import Snapshot
 from hil.measure.report import percent
 from hil.units import si
 

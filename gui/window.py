@@ -7,7 +7,7 @@ from PyQt5.QtCore import QSize, Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QGridLayout, QMainWindow, QTabWidget, QVBoxLayout, QWidget
 
-from hil.engine.engine import Snapshot
+from hil.engine.snapshot import Snapshot
 from hil.errors import HilError
 from hil.measure.report import details_in_words
 

@@ -10,8 +10,8 @@ from PyQt5.QtCore import QRectF
 from PyQt5.QtWidgets import QCheckBox, QComboBox
 
 from hil.dsp.arrays import Reals
-from hil.engine.analysis import View
 from hil.engine.scope import AVERAGES, Scope
+from hil.engine.snapshot import View
 from hil.measure.spectrum import Spectrum
 
 from .. import theme

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 import pyqtgraph as pg
 
-from hil.engine.engine import Snapshot
+from hil.engine.snapshot import Snapshot
 from hil.measure.error_rate import interval95
 from hil.measure.report import Report
 

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hil import progress
-from hil.engine.engine import Snapshot
+from hil.engine.snapshot import Snapshot
 from hil.measure.report import summary
 from hil.units import si
 

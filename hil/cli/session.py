@@ -11,10 +11,11 @@ from hil.bench import Bench, load_bench, parse_changes
 from hil.cli.display import busy, live_view
 from hil.cli.junit import check_junit, verdicts, write_junit
 from hil.cli.output import show
-from hil.engine.engine import Engine, Limits, Snapshot
+from hil.engine.engine import Engine, Limits
 from hil.engine.playback import Playback
 from hil.engine.recorder import check_name
 from hil.engine.rig import Rig
+from hil.engine.snapshot import Snapshot
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
 from hil.radios.budget import AMPLIFIER_OFF, AMPLIFIER_ON

@@ -2,10 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
 
 from hil.bench import Bench
 from hil.dsp.arrays import Integers, Samples
@@ -15,6 +12,7 @@ from hil.engine.monitor import Monitor
 from hil.engine.reception import Reception
 from hil.engine.sampling import Lottery
 from hil.engine.score import Score
+from hil.engine.snapshot import View, laid_over
 from hil.engine.source import Taps
 from hil.engine.waveform import Waveform
 from hil.link.synchroniser import Found
@@ -22,30 +20,12 @@ from hil.measure.report import Report, new_report
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Block
 from hil.schemes.base import Decisions, Feedback, Scheme
-from hil.schemes.projection import Projection
 from hil.units import db
 
 _FASTEST_SEARCH = 4e6
 _MOST_LIMITED = 5e-4
 _LEAST_FRAMES = 8  # for a spectrum, and to see whether errors come in bunches
 Observer = Callable[[Found, Integers, Decisions], None]  # is given the messages that were sent
-
-
-@dataclass(frozen=True)
-class View:
-    """The last few frames, for plots."""
-
-    decisions: Decisions | None
-    rival: Decisions | None  # the second receiver's, of the same frame
-    ideal: Samples  # [order, width]
-    projections: tuple[Projection, ...]
-    spectra: tuple[Spectrum, ...]  # one for each frame, oldest first
-    drive: Spectrum | None  # before any predistortion; moved and scaled to lie on the received channel
-    drive_name: str
-    plan: BandPlan
-    leakage: Leakage
-    # The newest payload as sent, if that can be made again, and as received: (channels, n) each.
-    payloads: Callable[[], tuple[Samples | None, Samples]] | None
 
 
 class Analysis:
@@ -177,16 +157,6 @@ class Analysis:
     def spectrum(self) -> Spectrum | None:
         return self._leakage(recent=False)[0]
 
-    def _drive_under(self, received: Spectrum | None, plan: BandPlan) -> Spectrum | None:
-        drive = self._sent.statistics[2]
-        heard = received.band(*plan.edges_hz[1:3]) if received else None
-        if drive is None or received is None or heard is None:
-            return None
-        places = (received.frequencies_hz - plan.centre_hz) / self._taps.sent_rate
-        levels = np.interp(places, drive.frequencies_hz, drive.power.mean(axis=0), np.nan, np.nan)
-        inside = np.abs(received.frequencies_hz - plan.centre_hz) < plan.bandwidth_hz / 2
-        return Spectrum(levels[None] * (heard.mean() / np.nansum(levels[inside])), received.sample_rate)
-
     def _payloads(self, found: Found) -> tuple[Samples | None, Samples]:
         """Called by a viewer, long after the receiver has decided."""
         edge = self._form.layout.margin + 8 * self._form.step  # where the link's own words overlap
@@ -207,7 +177,7 @@ class Analysis:
             self._scheme.ideal,
             self._scheme.projections,
             spectra,
-            self._drive_under(spectrum, plan),
+            laid_over(self._sent.statistics[2], self._taps.sent_rate, spectrum, plan),
             "drive before DPD" if self._sent.predistorter else "drive",
             plan,
             found,

@@ -12,10 +12,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from hil.bench import Bench
-from hil.engine.analysis import Analysis, Observer, View
+from hil.engine.analysis import Analysis, Observer
 from hil.engine.pace import Pace
 from hil.engine.recorder import Recorder, check_name
+from hil.engine.requests import Request, Requests
 from hil.engine.sampling import chance_for
+from hil.engine.snapshot import Snapshot
 from hil.engine.source import Source
 from hil.engine.supervision import FROZEN, check_cancelled, is_frozen, supervisor
 from hil.errors import BadInput, Fault
@@ -37,30 +39,6 @@ class Limits:
     errors: int | None = None  # of symbols; with `frames`
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """Nothing in it changes after it is published."""
-
-    epoch: int  # rises whenever a change starts the statistics again
-    lap: int  # they also start again each time that a recording loops
-    seconds: float  # of samples since then
-    bench: Bench
-    report: Report
-    view: View
-    locked: bool
-    transmitting: bool
-    elapsed_s: float  # by the clock on the wall
-    load: float | None  # the share of the time that the loop is busy
-
-    @property
-    def rate_achieved(self) -> float:
-        return float(self.report["samples"] / max(self.elapsed_s, 1e-3))
-
-
-class _Change(partial[None]):
-    """A request that a later one of its kind makes needless."""
-
-
 class Engine:
     """`run` takes over one thread; the other methods may be called from any."""
 
@@ -76,7 +54,7 @@ class Engine:
         self._recorder: Recorder | None = None
         self._earlier: list[Report] = []
         self.source, self._limits, self.recording = source, limits, recording
-        self._requests: queue.Queue[Callable[[], None]] = queue.Queue()
+        self._requests = Requests()
         self._stop = threading.Event()
         self._epoch = self._lap = self._mutes = 0
         self._publish_at = 0.0
@@ -103,11 +81,11 @@ class Engine:
     @property
     def idle(self) -> bool:
         """Every request so far has been carried out or refused."""
-        return not self._requests.unfinished_tasks
+        return self._requests.idle
 
     def change(self, bench: Bench) -> None:
         """Apply settings between blocks, and start the statistics again."""
-        self._requests.put(_Change(self._change, bench))
+        self._requests.put(partial(self._change, bench), replaceable=True)
 
     def _change(self, bench: Bench) -> None:
         if self._recorder:
@@ -182,15 +160,7 @@ class Engine:
     def stop(self) -> None:
         self._stop.set()
 
-    def _serve_requests(self) -> None:
-        while not self._requests.empty() and not self._stop.is_set():
-            request = self._requests.get()
-            following = self._requests.queue[0] if self._requests.qsize() else None
-            if not (isinstance(request, _Change) and isinstance(following, _Change)):
-                self._serve(request)
-            self._requests.task_done()
-
-    def _serve(self, request: Callable[[], None]) -> None:
+    def _serve(self, request: Request) -> None:
         ending = self._report() if self._recorder else None
         try:
             request()
@@ -307,7 +277,10 @@ class Engine:
         self._open_recording()
         while not self._finished():
             check_cancelled()
-            self._serve_requests()
+            for request in self._requests:
+                if self._stop.is_set():
+                    break
+                self._serve(request)
             self._mute_if_unattended()
             was_resting, resting = resting, self.paused and self._has_picture
             if resting and not was_resting:

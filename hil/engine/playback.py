@@ -11,7 +11,8 @@ from pydantic import Base64Bytes, BaseModel, Field
 from hil.amplifier.storage import parse_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import as_samples
-from hil.engine.recorder import EXPECTED_KEYS, FRAMING_KEYS, monitor_name
+from hil.engine.expectations import mismatches
+from hil.engine.recorder import monitor_name
 from hil.engine.source import Onward, Taps
 from hil.engine.track import Stored, Track
 from hil.engine.waveform import Waveform
@@ -40,6 +41,7 @@ class _Info(Stored):
     monitor: bool = False
     dac_clipped: bool = False
     skipped: bool = False
+    arithmetic: str | None = None
     expected: dict[str, float | None] | None = None
 
 
@@ -181,14 +183,4 @@ class Playback:
         expected = self._info.expected
         if expected is None:
             return ["it holds no expected results, because its capture did not end cleanly"]
-        found = []
-        for key in EXPECTED_KEYS if not self._info.skipped else FRAMING_KEYS:
-            want, got = expected.get(key), report[key]
-            if not (want == got or (None not in (want, got) and _close(key, want or 0.0, got))):
-                found.append(f"{key} is {got}, recorded as {want if want is None else f'{want:.10g}'}")
-        return found
-
-
-def _close(key: str, want: float, got: float) -> bool:
-    """Counts must be equal. Levels may differ by rounding, which varies between processors."""
-    return key.endswith(("_dbc", "_dbfs", "_percent")) and math.isclose(want, got, abs_tol=0.02)
+        return mismatches(expected, report, self._info.skipped, self._info.arithmetic)

@@ -7,7 +7,8 @@ from typing import Any
 
 from hil.amplifier.storage import predistorter_content
 from hil.bench import Bench
-from hil.engine.rig import retunes
+from hil.engine.changes import retunes
+from hil.engine.expectations import EXPECTED_KEYS, FRAMING_KEYS, arithmetic
 from hil.engine.source import Source, Tap
 from hil.errors import BadInput
 from hil.files import check_writable
@@ -18,8 +19,6 @@ from hil.recording.writer import SigmfWriter
 from hil.units import db
 
 FORMAT_VERSION = 1
-FRAMING_KEYS = ("samples", "frames", "frames_lost", "aclr_lower_dbc", "aclr_upper_dbc", "power_dbfs")
-EXPECTED_KEYS = (*FRAMING_KEYS, "symbols", "symbol_errors", "bits", "bit_errors", "evm_percent")
 
 
 def monitor_name(name: Path) -> Path:
@@ -150,6 +149,7 @@ class Recorder:
             info["hil:frame_limit"] = report["frames"] + report["frames_lost"]
         if report:
             info["hil:expected"] = {key: report[key] for key in keys}
+            info["hil:arithmetic"] = arithmetic()
         with ExitStack() as stack:
             for writer, extra in zip(self._writers, (info, {}), strict=False):
                 stack.callback(writer.close, extra)

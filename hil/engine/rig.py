@@ -9,6 +9,7 @@ import numpy as np
 from hil import radios
 from hil.bench import Bench
 from hil.dsp.arrays import Samples
+from hil.engine.changes import LIVE_KEYS, describes_wiring, retunes
 from hil.engine.drive import Drive
 from hil.engine.port import Port
 from hil.engine.source import Tap, Taps
@@ -25,17 +26,6 @@ _RAMP_STEP_DB, _RAMP_STEP_S = 10.0, 0.005
 _POLL_EVERY_S = 0.1
 _HUNG_AFTER_S, _BUSY_S = 5.0, 60.0
 _PEAK_DBFS = -8.0
-# These change the drive or the waveform. Any other setting of a radio means opening it again.
-LIVE_KEYS = {"radio.tx_gain_db", "radio.full_scale_dbm", "radio.mode", "radio.cyclic_frames"}
-
-
-def describes_wiring(key: str) -> bool:
-    """The power budget, and the gain for a back-off, rest on it."""
-    return key.startswith("amplifier.") or key == "radio.full_scale_dbm"
-
-
-def retunes(key: str) -> bool:
-    return key.startswith(("radio.", "receive.", "monitor.")) and key not in LIVE_KEYS
 
 
 class Rig:
@@ -256,17 +246,7 @@ class Rig:
 
     def figures(self) -> Report:
         stations, bench = self._stations, self.bench
-        facts = {
-            name: {"sample_rate": r.stream.sample_rate, "frequency": r.stream.frequency, **r.stream.facts}
-            for name, r in stations.opened.items()
-        }
-        for name, port in stations.ports.items():
-            facts[name]["rx_gain_db"] = port.gain_db
-            facts[name]["rx_gains"] = "{:g} to {:g} dB".format(*port.radio.rx_gains_db)
-            if port.floor:
-                facts[name]["noise_floor_dbfs"] = round(port.floor.noise_dbfs, 1)
-        if stations.transmitter:
-            facts["radio"]["tx_gains"] = "{:g} to {:g} dB".format(*stations.transmitter.tx_gains_db)
+        facts = stations.facts()
         if self._gain_db is not None:
             facts["radio"]["tx_gain_db"] = self._gain_db
         ibo_db = self.drive.ibo_db if stations.transmitter else None

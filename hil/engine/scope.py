@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from hil.dsp.arrays import Reals, Samples, as_samples, power
-from hil.engine.analysis import View
+from hil.engine.snapshot import View
 from hil.measure.ccdf import Ccdf
 from hil.measure.spectrum import Spectrum
 from hil.measure.transfer import Transfer

@@ -107,6 +107,21 @@ class Stations:
         self.receiver = self.ports.get("receive") or self.ports.get("radio")
         self.monitor = self.ports.get("monitor")
 
+    def facts(self) -> dict[str, dict[str, str | float]]:
+        """By section: each radio's identity, limits and settings, as read back."""
+        facts = {
+            name: {"sample_rate": r.stream.sample_rate, "frequency": r.stream.frequency, **r.stream.facts}
+            for name, r in self.opened.items()
+        }
+        for name, port in self.ports.items():
+            facts[name]["rx_gain_db"] = port.gain_db
+            facts[name]["rx_gains"] = "{:g} to {:g} dB".format(*port.radio.rx_gains_db)
+            if port.floor:
+                facts[name]["noise_floor_dbfs"] = round(port.floor.noise_dbfs, 1)
+        if self.transmitter:
+            facts["radio"]["tx_gains"] = "{:g} to {:g} dB".format(*self.transmitter.tx_gains_db)
+        return facts
+
     def mute(self) -> None:
         if self.transmitter:
             self.transmitter.mute()

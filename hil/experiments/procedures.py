@@ -15,6 +15,7 @@ from hil.engine.supervision import supervisor
 from hil.errors import BadInput
 from hil.experiments.batch import grid, page
 from hil.experiments.batch.backoff import Goal, back_off
+from hil.experiments.batch.curves import error_and_leakage
 from hil.experiments.batch.measuring import Outcome, Stop
 from hil.experiments.batch.plots import Plots
 from hil.experiments.batch.sweep import sweep
@@ -78,34 +79,6 @@ class Task:
         return path
 
 
-def _error_and_leakage(curves: dict[str, list[tuple[Any, Outcome]]], x_label: str) -> tuple[Chart, Chart]:
-    """From each curve's places along the axis, and what was measured there."""
-    places = [place for curve in curves.values() for place, _ in curve]
-    numeric = all(type(place) in (int, float) for place in places)
-    ticks = () if numeric else tuple(dict.fromkeys(map(grid.shown, places)))
-    errors, leakage = [], []
-    for name, curve in curves.items():
-        rows = sorted(
-            ((ticks.index(grid.shown(place)) if ticks else place, one["report"]) for place, one in curve),
-            key=lambda row: row[0],
-        )
-        x = np.array([place for place, _ in rows], float)
-        ser, lower, upper = (
-            np.array([report[key] for _, report in rows], float)
-            for key in ("ser", "aclr_lower_dbc", "aclr_upper_dbc")
-        )
-        bounds = np.array([report["ser_ci95"][1] for _, report in rows])
-        errors += [
-            Series(name, x, np.where(ser > 0, ser, np.nan), "points"),
-            Series(name, x[ser == 0], bounds[ser == 0], "bounds"),
-        ]
-        leakage.append(Series(name, x, np.maximum(lower, upper), "points"))
-    return (
-        Chart("SER at each point", x_label, "SER; ▼ a 95% bound", tuple(errors), log=True, ticks=ticks),
-        Chart("ACLR at each point", x_label, "Worse side (dBc)", tuple(leakage), ticks=ticks),
-    )
-
-
 class Procedure(Settings):
     TITLE: ClassVar[str]
     ABOUT: ClassVar[str]
@@ -149,7 +122,7 @@ class Sweep(Procedure):
                 name: [(one["values"].get(plots.key), one) for one in ones]
                 for name, ones in plots.curves.items()
             }
-            task.share, task.charts = len(results) / len(points), _error_and_leakage(curves, plots.x_label)
+            task.share, task.charts = len(results) / len(points), error_and_leakage(curves, plots.x_label)
             task.rows = [
                 ("Points", f"{len(results)} of {len(points)}"),
                 ("Report", str(folder / "report.html")),
@@ -190,7 +163,7 @@ class BackOff(Procedure):
                 tried.setdefault(" ".join(map(grid.shown, point.values.values())), {})[ibo_db] = outcome
             task.share = max(task.share, (point.index + share) / len(points))
             curves = {name: list(outcomes.items()) for name, outcomes in tried.items()}
-            task.charts = _error_and_leakage(curves, "Back-off (dB)")
+            task.charts = error_and_leakage(curves, "Back-off (dB)")
 
         goal = Goal(self.max_ser, self.max_aclr_dbc, self.from_db, self.to_db)
         path = task.new_file(self.file, "backoff")

@@ -5,8 +5,8 @@ import pytest
 import sigmf
 
 from hil.engine.engine import Engine, Limits
+from hil.engine.expectations import EXPECTED_KEYS
 from hil.engine.playback import Playback
-from hil.engine.recorder import EXPECTED_KEYS
 from support import OFFSETS, ROOT, SHORT_FRAMES, noise, qam_ser
 
 
@@ -108,3 +108,14 @@ def test_a_recording_is_not_overwritten(recording, hil):
 def test_reference_recordings_replay_as_recorded(name, hil):
     outcome = hil("replay", ROOT / "captures" / name, "--check", "--json")
     assert (outcome.status, outcome.report["recorded_source"]) == (0, "simulated"), outcome.err
+    expected = json.loads((ROOT / "captures" / name).read_text())["global"]["hil:expected"]
+    assert all(outcome.report[key] == expected[key] for key in ("symbol_errors", "bit_errors"))
+
+
+@pytest.mark.parametrize(("more", "status"), [(1, 0), (100, 1)])
+def test_another_processor_may_tip_a_few_decisions(more, status, recording, hil):
+    meta = json.loads(recording.read_text())
+    meta["global"]["hil:arithmetic"] = "other"
+    meta["global"]["hil:expected"]["symbol_errors"] += more
+    recording.write_text(json.dumps(meta))
+    assert hil("replay", recording, "--check").status == status

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from hil.schemes.aptbm import PHASES, block_table, heuristic, project
+from hil.schemes.aptbm import PHASES, block_table, heuristic
+from hil.schemes.two_stage import project
 from support import OFFSETS, measure
 
 

@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, mean_power, power, subkernel
+from hil.dsp.arrays import Integers, Reals, Samples, as_samples, kernel, mean_power, power
 from hil.dsp.mixing import tone
 from hil.dsp.prng import Stream, draw
 from hil.dsp.slicer import Slicer
 from hil.schemes.base import PILOT_SETS, Budget, Layout, Received, Sections
 from hil.schemes.learning import WAVEFORM_TERMS, Curve, curve_terms, least_squares
+from hil.schemes.ofdm.channel import estimate_channel
 from hil.schemes.ofdm.clipping import Carriers, Clipper
 from hil.schemes.ofdm.offsets import Offsets, equalised, phase_against
 
 _LINK_ROLLOFF = 0.25
 _LEAST_PILOT_CARRIERS = 512  # over all pilot symbols
-_WORTH_A_TERM = 3.0  # noise powers that a term of the channel's polynomial must explain
-_WORTH_A_CURVE = 16.0  # and the amplifier's four terms together
+_WORTH_A_CURVE = 16.0  # noise powers that the amplifier's four terms together must explain
 
 
 @dataclass(frozen=True)
@@ -73,49 +73,6 @@ class Payload:
         cleared = self._offsets.removed(self._carriers, sizes)
         self._turns = phase_against(cleared, as_samples(expected), channel)
         self.heard = equalised(cleared, self._undo, self._turns)
-
-
-@kernel
-def _smoothed(heard: Samples, sent: Samples, basis: Reals) -> tuple[Samples, float]:
-    """The channel, as a sum of as many rows of the basis as the pilots justify; and the noise power."""
-    symbols, used = heard.shape
-    re, im, own = np.zeros(used, np.float32), np.zeros(used, np.float32), np.zeros(used, np.float32)
-    for s in range(symbols):
-        for k in range(used):
-            match = heard[s, k] * sent[s, k].conjugate()
-            re[k], im[k], own[k] = re[k] + match.real, im[k] + match.imag, own[k] + _squared(sent[s, k])
-    energy = noise = left = np.float32(0)
-    for k in range(used):
-        re[k], im[k], energy = re[k] / own[k], im[k] / own[k], energy + own[k]
-    for s in range(symbols):
-        for k in range(used):
-            noise += _squared(heard[s, k] - complex(re[k], im[k]) * sent[s, k])
-    weights, terms, merit, best = np.empty((len(basis), 2), np.float32), 0, 0.0, 0.0
-    for term in range(len(basis)):
-        x = y = np.float32(0)
-        for k in range(used):
-            x, y = x + re[k] * basis[term, k], y + im[k] * basis[term, k]
-        weights[term, 0], weights[term, 1] = x, y
-        merit += (x * x + y * y) * energy - _WORTH_A_TERM * noise / (symbols - 1)
-        if term == 0 or merit > best:
-            terms, best = term + 1, merit
-    re[:], im[:] = 0, 0
-    for term in range(terms):
-        for k in range(used):
-            re[k] += weights[term, 0] * basis[term, k]
-            im[k] += weights[term, 1] * basis[term, k]
-    channel = np.empty(used, np.complex64)
-    for k in range(used):
-        channel[k] = complex(re[k], im[k]) if re[k] ** 2 + im[k] ** 2 > 1e-24 else 1e-12
-    for s in range(symbols):
-        for k in range(used):
-            left += _squared(heard[s, k] - channel[k] * sent[s, k])
-    return channel, max(float(left) / heard.size, 1e-30)
-
-
-@subkernel
-def _squared(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
 
 
 @kernel
@@ -248,7 +205,7 @@ class Modem:
         raw, carriers, shapes = self._carriers(frame)
         offsets = Offsets(shapes, tone(turn * self._period, self._pilot_count))
         amplifier, heard = None, raw
-        channel, noise = _smoothed(heard, sent, self._smooth)
+        channel, noise = estimate_channel(heard, sent, self._smooth)
         # The offsets fall on one or two carriers and would wreck those, so the pilots must find them first.
         # They are about as large as one carrier's mean over the frame, which sets the ridge.
         for _ in range(2):
@@ -264,7 +221,7 @@ class Modem:
                 )
                 if amplifier or explained > _WORTH_A_CURVE:
                     amplifier, sent = Curve(weights), bent
-            channel, noise = _smoothed(heard, sent, self._smooth)
+            channel, noise = estimate_channel(heard, sent, self._smooth)
             if amplifier is None:
                 break
         gain: complex = self.plan.clipper.gain if self.plan.clipper else 1.0
