@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: run test install usrp benchmark soak
+.PHONY: run test lint test-usrp install usrp benchmark soak
 
 run: install
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" != Linux ]; \
@@ -23,9 +23,14 @@ soak:
 
 test:
 	@scripts/setup.sh test
+	@$(MAKE) --no-print-directory -j2 lint test-usrp
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-usrp:
 	.venv-usrp/bin/pytest -p no:cacheprovider tests/radios -k usrp --require-uhd
-	$(BIN)/pytest -n 2 $(ARGS)

@@ -14,7 +14,6 @@ from hil.bench import Bench
 from hil.dsp.arrays import Integers, Reals, Samples
 from hil.engine.engine import Engine, Limits
 from hil.engine.playback import Playback
-from hil.engine.recorder import check_name, find_recordings
 from hil.engine.rig import Rig
 from hil.engine.source import Source
 from hil.errors import BadInput, Fault, HilError
@@ -24,6 +23,7 @@ from hil.experiments.batch import sweep as _sweep
 from hil.experiments.batch.measuring import Stop
 from hil.experiments.batch.workers import Workers
 from hil.link.synchroniser import Found
+from hil.recording.names import check_name, find_recordings
 from hil.schemes.base import Decisions
 
 __all__ = [

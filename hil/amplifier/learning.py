@@ -9,7 +9,7 @@ from hil import progress
 from hil.amplifier.fitting import fit_polynomial
 from hil.amplifier.predistorter import Predistorter
 from hil.dsp.arrays import Integers, Samples
-from hil.dsp.mixing import limited
+from hil.dsp.converters import limited
 from hil.errors import PoorCapture
 
 _ILA_RIDGE, _ILC_RIDGE = 1e-5, 1e-6

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from hil.amplifier.fitting import Fit
 from hil.amplifier.polynomial import MemoryPolynomial
 from hil.dsp.arrays import Samples
-from hil.dsp.mixing import limited
+from hil.dsp.converters import limited
 from hil.units import si
 
 _SAME_DRIVE_DB = 0.3  # just over a Pluto's step

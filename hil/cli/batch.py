@@ -46,11 +46,11 @@ def sweep(
     from hil.cli.junit import check_junit, verdicts, write_junit
     from hil.cli.output import print_rows
     from hil.cli.session import arm
-    from hil.engine.recorder import find_recordings, is_recording
     from hil.experiments.batch import grid, measuring, page
     from hil.experiments.batch.sweep import sweep as run_sweep
     from hil.experiments.batch.workers import Workers
     from hil.measure.report import rate_in_words
+    from hil.recording.names import find_recordings, is_recording
 
     if not math.isfinite(max_symbols):
         raise BadInput(f"--max-symbols must be a number, got {max_symbols}")

@@ -63,7 +63,7 @@ def replay(
     from hil.cli.output import show, warn
     from hil.cli.session import run_playback
     from hil.engine.playback import Playback
-    from hil.engine.recorder import find_recordings
+    from hil.recording.names import find_recordings
 
     given = {f"limits.{key}": value for key, value in load_bench(limits).limits} if limits else {}
     if limits and not any(value is not None for value in given.values()):

@@ -13,12 +13,12 @@ from hil.cli.junit import check_junit, verdicts, write_junit
 from hil.cli.output import show
 from hil.engine.engine import Engine, Limits
 from hil.engine.playback import Playback
-from hil.engine.recorder import check_name
 from hil.engine.rig import Rig
 from hil.engine.snapshot import Snapshot
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
 from hil.radios.budget import AMPLIFIER_OFF, AMPLIFIER_ON
+from hil.recording.names import check_name
 from hil.signals import interrupt, on_termination
 
 _PREPARING = "Preparing (the first run compiles for some seconds)"

@@ -42,7 +42,8 @@ def train(
         from hil.experiments import train as training
     except ImportError as error:
         raise BadInput(
-            f"training needs JAX and Optax ({error}); in a clone, run `pip install '.[train]'`"
+            f"training needs JAX and Optax ({error}); "
+            "in a clone, run `pip install -c constraints.txt '.[train]'`"
         ) from None
 
     conditions = training.Conditions(ibo_db, ebn0, oversampling, fading, steps, twin.seed)

@@ -6,7 +6,7 @@ from functools import partial
 
 from hil.bench import Bench
 from hil.dsp.arrays import Integers, Samples
-from hil.dsp.mixing import count_at_rails
+from hil.dsp.converters import count_at_rails
 from hil.engine.meter import Meter
 from hil.engine.monitor import Monitor
 from hil.engine.reception import Reception
@@ -91,8 +91,13 @@ class Analysis:
         rate = min(self._taps.sample_rate, _FASTEST_SEARCH)
         return self._quiet_samples > self._bench.link.timeout_s * rate + 10 * self._frame_samples
 
-    def push(self, block: Block | None, monitored: Block | None, chance: float = 1.0) -> Feedback | None:
-        """Each frame has this chance of being decoded. Returns what a closed loop has for its transmitter."""
+    def push(
+        self, block: Block | None, monitored: Block | None, chance: Callable[[], float] = lambda: 1.0
+    ) -> Feedback | None:
+        """Returns what a closed loop has for its transmitter.
+
+        `chance` is asked before each frame, for its chance of being decoded.
+        """
         if monitored and self._monitor:
             self._monitor.push(monitored)
         if block is None:
@@ -107,7 +112,9 @@ class Analysis:
         if bits := self._taps.receiver.stream.bits:
             self._clipped += count_at_rails(block.samples, bits)
         for found in self._reception.push(block):
-            odds, began = chance if self._score.frames else 1.0, time.perf_counter()
+            odds, began = chance(), time.perf_counter()
+            if not self._score.frames or (self._bench.scheme.CLOSED_LOOP and not found.frame.revision):
+                odds = 1.0  # a loop that is still open needs every frame, and they hold no payload
             if not self.lottery.draw(odds):
                 self._note(found)
                 continue

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from hil.bench import Bench
 from hil.engine.analysis import Analysis, Observer
 from hil.engine.pace import Pace
-from hil.engine.recorder import Recorder, check_name
+from hil.engine.recorder import Recorder
 from hil.engine.requests import Request, Requests
 from hil.engine.sampling import chance_for
 from hil.engine.snapshot import Snapshot
@@ -23,9 +23,11 @@ from hil.engine.supervision import FROZEN, check_cancelled, is_frozen, superviso
 from hil.errors import BadInput, Fault
 from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
+from hil.recording.names import check_name
 
 _PUBLISH_EVERY_S = 0.03
 _FIRST_PICTURE_S = 0.3  # after a lap or a seek, the wait for a frame to show
+_LONG_BLOCK_S = 0.25
 _EPOCHS = itertools.count(1)
 
 
@@ -57,7 +59,7 @@ class Engine:
         self._requests = Requests()
         self._stop = threading.Event()
         self._epoch = self._lap = self._mutes = 0
-        self._publish_at = 0.0
+        self._publish_at = self._block_began = 0.0
         self._muted = self.gave_up = self.paused = False  # a source with no clock of its own can be paused
         self.latest: Snapshot | None = None
         self.refusals: queue.SimpleQueue[str] = queue.SimpleQueue()  # why requests were not carried out
@@ -246,8 +248,15 @@ class Engine:
             self._analysis.locked or self._analysis.samples > _FIRST_PICTURE_S * self.source.taps.sample_rate
         )
 
-    def _chance(self) -> float:
-        """That a frame is decoded. Only a run that has a clock to keep up with ever skips one."""
+    def _before_frame(self) -> float:
+        """Its chance of being decoded. Only a run that has a clock to keep up with ever skips one."""
+        if time.monotonic() - self._block_began > _LONG_BLOCK_S:  # of many frames, for a slow receiver
+            check_cancelled()
+            self.source.attend()
+            self._mute_if_unattended()
+            self._publish()
+            if self.source.paced and (self._finished() or not self.idle):
+                return 0.0
         if self.source.paced:
             return chance_for(self.source.backlog)
         if self._limits.real_time and self.source.taps.origin == "simulated":
@@ -259,12 +268,13 @@ class Engine:
         """One block. False at the end of the samples."""
         asked = time.monotonic()
         blocks = self.source.read()
-        self._pace.waited((time.monotonic() - asked) * self.source.paced)
+        self._block_began = time.monotonic()
+        self._pace.waited((self._block_began - asked) * self.source.paced)
         if not any(blocks):
             return self._follow_recording()
         if self._recorder:
             self._recorder.write(*blocks)
-        if (feedback := self._analysis.push(*blocks, self._chance())) and not self._analysis.complete:
+        if (feedback := self._analysis.push(*blocks, self._before_frame)) and not self._analysis.complete:
             self.source.feed_back(feedback)
         if time.monotonic() >= self._publish_at and (self._has_picture or not self._lap):
             self._publish()

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from hil.dsp.mixing import count_at_rails
+from hil.dsp.converters import count_at_rails
 from hil.engine.meter import KEPT_SPECTRA
 from hil.engine.source import Tap
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Periodogram, Spectrum

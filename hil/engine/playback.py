@@ -12,13 +12,13 @@ from hil.amplifier.storage import parse_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import as_samples
 from hil.engine.expectations import mismatches
-from hil.engine.recorder import monitor_name
 from hil.engine.source import Onward, Taps
 from hil.engine.track import Stored, Track
 from hil.engine.waveform import Waveform
 from hil.errors import BadInput
 from hil.measure.report import Report
 from hil.radios.base import Block
+from hil.recording.names import monitor_name
 from hil.schemes.base import Feedback
 from hil.settings import either
 
@@ -162,6 +162,9 @@ class Playback:
         raise BadInput("a recording cannot transmit; open a bench instead")
 
     calibrate = arm
+
+    def attend(self) -> None:
+        """There is no watchdog."""
 
     def mute(self) -> None:
         """There is no transmitter."""

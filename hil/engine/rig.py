@@ -38,6 +38,7 @@ class Rig:
         self.transmitting = self.calibrating = self._wanted = False
         self._lock = threading.RLock()  # keeps a mute from slipping between a check and the send after it
         self._polled = self._armed_at = 0.0
+        self._underflows = 0
         waveform = Waveform(bench)
         if transmit and bench.radio.role == "receive":
             raise BadInput(
@@ -105,11 +106,14 @@ class Rig:
         for port in self._stations.ports.values():
             port.restart(snapshot and int(snapshot * port.radio.stream.sample_rate / self.taps.sent_rate))
 
-    def read(self) -> tuple[Block | None, Block | None]:
-        stations, underflows = self._stations, 0
-        if stations.transmitter and time.monotonic() - self._polled > _POLL_EVERY_S:
+    def attend(self) -> None:
+        if self._stations.transmitter and time.monotonic() - self._polled > _POLL_EVERY_S:
             self._polled = time.monotonic()
-            underflows = stations.transmitter.poll(_HUNG_AFTER_S)
+            self._underflows += self._stations.transmitter.poll(_HUNG_AFTER_S)
+
+    def read(self) -> tuple[Block | None, Block | None]:
+        self.attend()
+        stations, underflows, self._underflows = self._stations, self._underflows, 0
         monitored = stations.monitor.read(0.0 if stations.receiver else 0.05) if stations.monitor else None
         if stations.receiver:
             # Never wait on one radio while the other's queue is filling.

@@ -56,6 +56,9 @@ class Source(Protocol):
     def read(self) -> tuple[Block | None, Block | None]:
         """The receiver's next block and the monitor's. Either may be empty; both are None at the end."""
 
+    def attend(self) -> None:
+        """Show a radio's watchdog that the loop is alive, as `read` also does."""
+
     def advance(self) -> Onward | None:
         """After the end: take up the settings of the next stretch, or start another lap, if there is one."""
 

@@ -10,7 +10,7 @@ from hil.amplifier.predistorter import Predistorter
 from hil.amplifier.storage import read_predistorter
 from hil.bench import Bench
 from hil.dsp.arrays import Samples, mean_power
-from hil.dsp.mixing import limited
+from hil.dsp.converters import limited
 from hil.errors import BadInput
 from hil.link.frame import FrameFormat
 from hil.link.header import NUMBERS
@@ -19,7 +19,7 @@ from hil.link.transmitter import Transmitter
 from hil.measure.envelope import Envelope
 from hil.measure.spectrum import SPECTRUM_BINS, BandPlan, Leakage, Periodogram, Spectrum, leakage
 from hil.radios.base import Feed
-from hil.schemes.base import Feedback
+from hil.schemes.base import Feedback, check_shapes
 from hil.units import amplitude, db
 
 _REFERENCE_SYMBOLS = 24_000
@@ -132,14 +132,17 @@ class Waveform:
         # A loop has state, which a rehearsal must not leave behind; and a second round, once it has closed.
         closed = self._bench.scheme.CLOSED_LOOP
         scheme = self._bench.build_scheme() if closed else self.scheme
+        name, sections = self._bench.scheme.name, scheme.modulate(0, self.form.payload(0))
+        check_shapes(name, scheme, sections)
         for _ in range(1 + closed):
             transmitter = Transmitter(self.form, scheme, self._bench.drive.level_dbfs)
             samples = np.concatenate([transmitter.next_frame(), transmitter.next_frame()], axis=1)
             for found in Synchroniser(self.form, scheme.layout.receivers).push(
                 samples[: scheme.layout.receivers]
             ):
-                if feedback := scheme.demodulate(found.frame).feedback:
-                    scheme.adapt(feedback)
+                check_shapes(name, scheme, sections, decisions := scheme.demodulate(found.frame))
+                if decisions.feedback:
+                    scheme.adapt(decisions.feedback)
 
 
 class Loop(Waveform):

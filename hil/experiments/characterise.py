@@ -10,7 +10,7 @@ from hil import radios
 from hil.amplifier.storage import save_model
 from hil.bench import Bench
 from hil.dsp.arrays import Samples, as_samples, mean_power, power
-from hil.dsp.mixing import limited
+from hil.dsp.converters import limited
 from hil.engine.rig import Rig
 from hil.errors import BadInput, PoorCapture
 from hil.experiments.figures import Figures

@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from hil.bench import Bench
 from hil.dsp.align import GOOD_MATCH, align
 from hil.dsp.arrays import Samples, mean_power, power
-from hil.dsp.mixing import count_at_rails, phasor
+from hil.dsp.converters import count_at_rails
+from hil.dsp.mixing import phasor
 from hil.dsp.resample import Resampler
 from hil.engine.rig import Rig
 from hil.engine.waveform import Loop, Waveform

@@ -53,8 +53,8 @@ class Synchroniser:
     def __init__(self, form: FrameFormat, channels: int, sample_rate: float = 1.0) -> None:
         self._form, self._sample_rate = form, sample_rate
         self.skipped_s = 0.0  # the time that is in no samples, between snapshots
-        self._room = _ROOM_SYMBOLS * form.step
         self._slack = int(form.length * _MAX_CLOCK_ERROR) + 2
+        self._room = max(_ROOM_SYMBOLS * form.step, form.layout.margin + 2 * self._slack + 32)
         self._word = SyncWord(form, self._slack)
         self._table = sinc_table(12 if form.step > 2 else 24)
         self._held = np.zeros((channels, 0), np.complex64)

@@ -5,7 +5,7 @@ import numpy as np
 from hil.amplifier.model import Running
 from hil.amplifier.predistorter import Predistorter
 from hil.dsp.arrays import Samples, power
-from hil.dsp.mixing import limited
+from hil.dsp.converters import limited
 from hil.link.frame import SYNC_WORD, FrameFormat
 from hil.link.header import Header
 from hil.schemes.base import Scheme

@@ -75,13 +75,13 @@ class _Tally:
 
 
 @kernel
-def _differences(sent: Integers, decided: Integers) -> tuple[int, int, int]:
+def _differences(sent: Integers, decided: Integers, mask: int) -> tuple[int, int, int]:
     """Wrong messages, wrong bits, and the sum of the squares of each message's wrong bits."""
     wrong = flips = squares = 0
     for i in range(len(sent)):
         wrong += sent[i] != decided[i]
     for i in range(len(sent) if wrong else 0):
-        bits = sent[i] ^ decided[i]  # its ones are added up in pairs, then fours, and so on
+        bits = (sent[i] ^ decided[i]) & mask  # its ones are added up in pairs, then fours, and so on
         bits -= bits >> 1 & 0x55555555
         bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333)
         bits = (bits + (bits >> 4) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
@@ -101,7 +101,9 @@ class ErrorCounter:
         """Count one frame, which stands for `weight` of them in the rates."""
         if sent.shape != decided.shape:
             raise ValueError(f"{decided.shape} messages were decided, and {sent.shape} sent")
-        wrong, flips, squares = _differences(np.ascontiguousarray(sent), np.ascontiguousarray(decided))
+        wrong, flips, squares = _differences(
+            np.ascontiguousarray(sent), np.ascontiguousarray(decided), (1 << self._bits) - 1
+        )
         self._symbols.add(wrong, sent.size, weight)
         self._bit_tally.add(flips, sent.size * self._bits, weight)
         self._flip_squares += squares

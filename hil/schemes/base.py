@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 from hil.dsp.arrays import Integers, Samples
+from hil.errors import BadInput
 from hil.schemes.projection import IQ, Chart, Projection
 from hil.settings import Settings, choices, setting
 
@@ -138,6 +139,29 @@ class Scheme(ABC):
     def doubts(self, details: dict[str, Any]) -> list[str]:
         """Warnings that follow from the report's `details`."""
         return []
+
+
+def check_shapes(name: str, scheme: Scheme, sections: Sections, decisions: Decisions | None = None) -> None:
+    """Another package's scheme could otherwise give wrong figures without a word."""
+    layout = scheme.layout
+    shapes: list[tuple[str, tuple[int, ...], tuple[int, ...]]] = [
+        ("pilots", sections.pilots.shape[1:], (layout.pilot_samples + 2 * layout.margin,)),
+        ("payload", sections.payload.shape[1:], (layout.payload_samples + 2 * layout.margin,)),
+    ]
+    if decisions and decisions.messages.size:
+        if decisions.messages.dtype.kind not in "iu":
+            raise BadInput(
+                f"the scheme {name} decides messages of {decisions.messages.dtype}; make them integers"
+            )
+        points = (layout.messages, scheme.ideal.shape[1])
+        shapes.append(("messages", decisions.messages.shape, points[:1]))
+        if type(scheme).errors is Scheme.errors:  # one that measures its own may shape them as it likes
+            shapes += [(part, getattr(decisions, part).shape, points) for part in ("before", "after")]
+    for part, got, wanted in shapes:
+        if got != wanted:
+            raise BadInput(
+                f"the scheme {name} gives `{part}` of size {got}, and its layout needs {wanted}; mend that"
+            )
 
 
 class SchemeSettings(Settings):

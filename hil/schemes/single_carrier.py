@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from hil.dsp import filters
-from hil.dsp.arrays import Integers, Samples, as_samples
+from hil.dsp.arrays import Integers, Reals, Samples, as_samples
 from hil.dsp.detection import Detector, Orbits
 from hil.dsp.prng import Stream, draw
 from hil.dsp.pulses import root_raised_cosine
@@ -30,6 +31,9 @@ class SingleCarrierSettings(SchemeSettings):
     tracking_symbols: int = setting(
         256, "Phase is averaged over this long; shorten it for noisy oscillators", low=32, high=8192
     )
+
+    def pulse(self) -> Reals:
+        return root_raised_cosine(self.rolloff, self.pulse_span // 2 * 2, self.samples_per_symbol)
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class SingleCarrier(Scheme):
         self.detector = Detector(self.table, self.orbits)
         self._settings, self._budget, self._receiver = settings, budget, receiver
         self._step = step = settings.samples_per_symbol
-        self._pulse = root_raised_cosine(settings.rolloff, settings.pulse_span // 2 * 2, step)
+        self._pulse = settings.pulse()
         self._matched = self._pulse / np.float32(step)
         self.layout = Layout(
             channels=1,
@@ -100,6 +104,10 @@ class SingleCarrier(Scheme):
     def demodulate(self, frame: Received) -> Decisions:
         return self._receiver(self, frame)
 
+    def doubts(self, details: dict[str, Any]) -> list[str]:
+        lopsided = abs(self.table.mean()) > 0.01
+        return ["the scheme's points have a mean, which the link takes for DC; centre them"] * bool(lopsided)
+
     def _waveform_terms(self, index: int) -> Samples:
         return self.waveform.terms(self._shape(self._pilots(index)), GUARD, self._budget.pilot_symbols)
 
@@ -133,7 +141,8 @@ class SingleCarrier(Scheme):
 
 def _straightened(link: SingleCarrier, found: Equalised, blocks: Samples, messages: Integers) -> Decisions:
     """For display and EVM, undo the learned gain at each decided symbol's amplitude."""
-    undo = link.table / found.detector.table
+    bent = found.detector.table
+    undo = np.divide(link.table, bent, out=np.full_like(bent, 1 / found.gain), where=bent != 0)
     return Decisions(messages, found.plain, blocks * undo.take(messages, axis=0))
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from hil.amplifier.polynomial import MemoryPolynomial
 from hil.dsp import filters, mixing
+from hil.dsp.converters import limited
 from hil.dsp.resample import interpolate, sinc_table
 from hil.schemes.aptbm import block_table
 from hil.schemes.learning import Curve, least_squares
@@ -59,7 +60,7 @@ def test_interpolation_of_a_tone(count, error):
 )
 def test_memory_polynomial(count, terms):
     model = MemoryPolynomial(np.array(terms), weights := noise(RNG, len(terms)))
-    x, at = mixing.limited(noise(RNG, count + model.past + model.future), 1), model.past + np.arange(count)
+    x, at = limited(noise(RNG, count + model.past + model.future), 1), model.past + np.arange(count)
     expected = sum(
         c * x[at - m] * np.abs(x[at - m - lag]) ** k for c, (m, lag, k) in zip(weights, terms, strict=True)
     )

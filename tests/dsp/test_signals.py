@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.signal import upfirdn
 
 from hil.dsp import filters, prng
-from hil.dsp.mixing import count_at_rails, quantise, tone
+from hil.dsp.converters import count_at_rails, quantise
+from hil.dsp.mixing import tone
 from hil.dsp.pulses import root_raised_cosine
 from hil.dsp.resample import Resampler
 from support import noise

@@ -13,7 +13,7 @@ from hil.measure.report import frames_in_words
 from hil.radios.emulator.emulator import Emulator
 from hil.radios.twin.settings import TwinSettings
 from hil.schemes.single_carrier import SingleCarrier
-from support import SHORT_FRAMES
+from support import SHORT_FRAMES, when
 
 BENCH = {"scheme.name": "qam", "scheme.receiver": "gain", "radio.sample_rate": 1e6, **SHORT_FRAMES}
 
@@ -72,3 +72,28 @@ def test_the_twin_skips_only_to_keep_real_time(slow_receiver, real_time):
     with closing(Rig(load_bench(None, BENCH))) as rig:
         report = Engine(rig, Limits(20, real_time=real_time)).run()
     assert (report["frames_skipped"] > 0, report["frames_lost"]) == (real_time, 0)
+
+
+def test_a_long_snapshot_keeps_the_watchdog_fed_and_ends_when_told(slow_receiver, monkeypatch):
+    polls, loop = [], {"radio.mode": "cyclic", "radio.cyclic_frames": 100, "radio.sample_rate": 2e6}
+    with Emulator(TwinSettings(), patient=True) as emulator:
+        bench = load_bench("pluto-loopback", {"radio.uri": emulator.uri, **BENCH, **loop})
+        with closing(Rig(bench, transmit=True)) as rig:
+            rig.arm()
+            attend, engine = rig.attend, Engine(rig, Limits(), observe=lambda *_: polls.append("frame"))
+            monkeypatch.setattr(rig, "attend", lambda: (polls.append("poll"), attend()))
+            when(lambda: polls.count("frame") >= 12, engine.stop)
+            report = engine.run()
+    assert "poll" in polls[polls.index("frame") :]
+    assert report["frames"] < 50 < report["frames_skipped"]
+
+
+def test_a_closed_loop_s_capture_passes_its_check_after_skipping(hil, tmp_path, monkeypatch):
+    fading = {"twin.channel": "rayleigh", "twin.drift_hz": 1, "twin.snr_db": 9, "twin.seed": 2}
+    with monkeypatch.context() as hurried:
+        hurried.setattr(Engine, "_before_frame", lambda _: 0.4)
+        live = hil(
+            "capture", {"scheme.name": "cip", **fading}, "-o", tmp_path / "a", "--frames", 60, "--json"
+        )
+    assert live.report["frames_skipped"]
+    assert hil("replay", tmp_path / "a", "--check").status == 0

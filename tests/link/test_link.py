@@ -115,3 +115,8 @@ def test_a_second_receiver_gives_what_it_would_alone(hil):
     both, alone = (measure(4, bench, {key: "none"}) for key in ("scheme.compare", "scheme.receiver"))
     assert both["compared"]["symbol_errors"] == alone["symbol_errors"] > 10 * both["symbol_errors"]
     assert hil("run", {"scheme.compare": "none"}).refused("scheme.compare must be off, gain")
+
+
+def test_the_longest_frame_has_room_for_its_clock_error():
+    sparse = {"scheme.name": "ofdm", "scheme.fft_size": 2048, "scheme.guard_carriers": 2032}
+    assert measure(1, sparse, {"link.pilot_symbols": 4096, "twin.pa": "linear"})["frames"] == 1

@@ -61,7 +61,9 @@ class Workers:
         try:
             import distributed
         except ImportError:
-            raise BadInput("--scheduler needs Dask; in a clone, run `pip install '.[cluster]'`") from None
+            raise BadInput(
+                "--scheduler needs Dask; in a clone, run `pip install -c constraints.txt '.[cluster]'`"
+            ) from None
         try:
             client = distributed.Client(self.scheduler, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hil.dsp.arrays import Reals, Samples, kernel
-from hil.dsp.mixing import phasor, quantise, tone
+from hil.dsp.converters import quantise
+from hil.dsp.mixing import phasor, tone
 from hil.dsp.resample import Resampler
 from hil.radios.twin.settings import TwinSettings
 from hil.units import amplitude

@@ -6,6 +6,7 @@ import numpy as np
 
 from hil.amplifier.model import Running, amplify
 from hil.dsp.arrays import Samples, mean_power
+from hil.errors import BadInput
 from hil.radios.base import Block, Driver, Feed, Output, Setup, Stream
 from hil.radios.twin.channel import Channel, amplifiers
 from hil.radios.twin.converters import BITS, FrontEnd, dac
@@ -33,6 +34,8 @@ class Twin:
         output = amplify(amplifier, setup.simulation.reference * self._drive)
         self._noise_power = mean_power(output) * len(output) * step / 10 ** (twin.snr_db / 10)
         peak = float(np.abs(self._channel.matrix @ output).max()) + 3 * self._noise_power**0.5
+        if not peak > 0:
+            raise BadInput("the twin's amplifier puts out nothing; check twin.pa, twin.channel and drive.dpd")
         self._gain = min(_SATURATION_AT_ADC, _HEADROOM / peak)
 
         self._feed: Feed | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hil.dsp.arrays import Samples, as_samples
-from hil.dsp.mixing import quantise
+from hil.dsp.converters import quantise
 from hil.errors import BadInput, Fault
 from hil.radios.base import Block, Driver, Feed, Output, Setup
 from hil.radios.sender import Sender

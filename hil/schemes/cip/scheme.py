@@ -14,7 +14,6 @@ from hil.dsp import filters
 from hil.dsp.arrays import Integers, Reals, Samples, as_samples, interleaved, mean_power, power
 from hil.dsp.mixing import tone
 from hil.dsp.prng import Stream, draw
-from hil.dsp.pulses import root_raised_cosine
 from hil.schemes.base import PILOT_SETS, Budget, Decisions, Feedback, Layout, Received, Scheme, Sections
 from hil.schemes.cip.loop import Loop
 from hil.schemes.cip.precoder import Precoder, has_table
@@ -45,7 +44,7 @@ class Cip(Scheme):
         self._settings, self._budget = settings, budget
         users, antennas, step = settings.users, settings.antennas_in_force, settings.samples_per_symbol
         self._regions = regions(settings.precoder, settings.order)
-        self._pulse = root_raised_cosine(settings.rolloff, settings.pulse_span // 2 * 2, step)
+        self._pulse = settings.pulse()
         self.layout = Layout(
             channels=antennas,
             samples_per_symbol=step,
