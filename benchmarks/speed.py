@@ -14,7 +14,7 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
-from pages import fill, table
+from pages import fill, measure, table
 from timing import Timing
 
 from hil.bench import load_bench
@@ -95,7 +95,14 @@ def like_the_peers(scheme):
     return {**settings(scheme), **clean}
 
 
-def measure(folder):
+def most_ser(scheme):
+    """Clipping leaves errors even so. Recovery must at least make fewer than plain decisions."""
+    return (
+        measure(60, like_the_peers({**scheme, "receiver": "none"}))["ser"] if "clip_ratio" in scheme else 1e-4
+    )
+
+
+def time_all(folder):
     """Each figure's value in every run."""
     found, liquid, recording = defaultdict(list), folder / "liquid_rx", folder / "long"
     subprocess.run(["cc", "-O2", PEERS / "liquid_rx.c", "-lliquid", "-lm", "-o", liquid], check=True)
@@ -114,7 +121,7 @@ def measure(folder):
             # Recovering clipping is no use where the amplifier does far more harm.
             driven = Timing({**settings(scheme), "drive.ibo_db": 9 if "clip_ratio" in scheme else 3})
             receive, transmit = (
-                clean.receiver(most_ser=2e-2 if "clip_ratio" in scheme else 1e-4),
+                clean.receiver(most_ser(scheme)),
                 clean.transmitter(),
             )
             rates = {"rx_msps": receive, "tx_msps": transmit, "whole": driven.analysis()}
@@ -183,4 +190,4 @@ def publish(found):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(not publish(measure(Path(scratch))))
+        sys.exit(not publish(time_all(Path(scratch))))
