@@ -1,6 +1,6 @@
 """`make benchmark`: the peers, then every scheme and receiver, in the median of three runs.
 
-Fills the tables in docs/speed.md, and exits 1 if a target is missed. It takes about eight minutes.
+Fills the tables in docs/speed.md, and exits 1 if a target is missed. It takes about six minutes.
 """
 
 import json

@@ -25,7 +25,7 @@ from hil.measure.report import Report
 from hil.measure.spectrum import Spectrum
 from hil.recording.names import check_name
 
-_PUBLISH_EVERY_S = 0.03
+_PUBLISH_EVERY_S, _FLAT_OUT_PUBLISH_EVERY_S = 0.03, 0.15
 _FIRST_PICTURE_S = 0.3  # after a lap or a seek, the wait for a frame to show
 _LONG_BLOCK_S = 0.25
 _EPOCHS = itertools.count(1)
@@ -202,8 +202,11 @@ class Engine:
     def _publish(self) -> None:
         analysis, source = self._analysis, self.source
         # By a fixed beat, so that blocks which do not divide it still give its rate.
-        now = time.monotonic()
-        self._publish_at = now + min(max(self._publish_at - now, -_PUBLISH_EVERY_S / 2), 0) + _PUBLISH_EVERY_S
+        now, beat_s = (
+            time.monotonic(),
+            _PUBLISH_EVERY_S if self._limits.real_time else _FLAT_OUT_PUBLISH_EVERY_S,
+        )
+        self._publish_at = now + min(max(self._publish_at - now, -beat_s / 2), 0) + beat_s
         self.latest = Snapshot(
             self._epoch,
             self._lap,
