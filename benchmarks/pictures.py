@@ -4,14 +4,11 @@ import tempfile
 from pathlib import Path
 
 from pages import DOCS
-from PIL import Image
 from stage import Stage
 
 
 def save(stage, name):
-    path = DOCS / "images" / f"{name}.png"
-    stage.window.grab().save(str(path))
-    Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    stage.window.grab().save(str(DOCS / "images" / f"{name}.png"))
 
 
 with Stage(

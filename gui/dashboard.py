@@ -1,9 +1,7 @@
 """The plots, fed with snapshots."""
 
-import time
-
 import numpy as np
-from PyQt5.QtCore import QByteArray, Qt
+from PyQt5.QtCore import QByteArray, Qt, QTimer
 from PyQt5.QtWidgets import QComboBox, QMainWindow, QTabWidget
 
 from hil.engine.scope import Scope, envelope_charts
@@ -25,7 +23,7 @@ _ARRANGEMENT = (
     (("AM/AM", "AM/PM", "CCDF", "Chart", "Chart 2"), ("SER", "Result"), ("ACLR", "Waterfall", "Result 2")),
 )
 _OCCASIONAL = ("Second", "Chart", "Chart 2", "Result", "Result 2")
-_CHARTS_EVERY_S = 0.2
+_CHARTS_EVERY_MS, _FIRST_CHARTS_MS = 180, 40
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 
@@ -57,6 +55,9 @@ class Dashboard(QMainWindow):
         }
         for chart, axes in zip((self.ccdf, self.gain, self.phase), envelope_charts(), strict=True):
             chart.display(axes)
+        self._chart_timer = QTimer(self)
+        self._chart_timer.setSingleShot(True)
+        self._chart_timer.timeout.connect(self._draw_charts)
         self.setDockNestingEnabled(True)
         self.setAnimated(False)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.South)
@@ -106,7 +107,9 @@ class Dashboard(QMainWindow):
         self._showing = (0, "")  # epoch and projection
         self._drawn: Decisions | None = None
         self._charted: Decisions | None = None
-        self._scope, self._charts_at, self._seconds = Scope(), 0.0, 0.0
+        self._to_chart: Snapshot | None = None
+        self._scope, self._seconds = Scope(), 0.0
+        self._chart_timer.stop()
         for plot in (self.before, self.after, self.second):
             plot.restart(np.zeros(0))
         for other in (self.spectrum, self.ccdf, self.gain, self.phase, *self.charts):
@@ -119,7 +122,7 @@ class Dashboard(QMainWindow):
             self.waterfall.restart()
             for plot in (dock.plot for dock in self.docks.values() if dock.plot not in self.results):
                 plot.origin = origin
-        if snapshot.epoch != self._showing[0]:
+        if self._showing[0] not in (0, snapshot.epoch):
             self.clear()
         self._scope.add_spectra(view)
         self.spectrum.display(view, self._scope, from_monitor="monitor_power_dbfs" in snapshot.report)
@@ -139,7 +142,7 @@ class Dashboard(QMainWindow):
         projection = view.projections[self.projection.currentIndex()]
         if (snapshot.epoch, projection.name) != self._showing or (self._drawn and not view.decisions):
             self._showing, self._drawn = (snapshot.epoch, projection.name), None
-            self._charted, self._charts_at = None, 0.0
+            self._charted = None
             for plot in (self.before, self.after, self.second):
                 plot.restart(view.ideal, projection)
             for chart in (*self.charts, self.gain, self.phase):
@@ -153,11 +156,21 @@ class Dashboard(QMainWindow):
             self.after.add(projection.draw(view.decisions.after))
             if view.rival:
                 self.second.add(projection.draw(view.rival.after))
-        due = final or time.monotonic() - self._charts_at > _CHARTS_EVERY_S
-        if view.decisions and view.decisions is not self._charted and due:
-            self._charted, self._charts_at = view.decisions, time.monotonic()
-            self._offer("Chart", self.charts, view.decisions.charts())
-            envelope = self._scope.add_frame(view, snapshot.report["ibo_db"])
+        self._to_chart = snapshot
+        if final:
+            self._draw_charts()
+        elif not self._chart_timer.isActive():  # in a turn of their own, or a change would pause the window
+            self._chart_timer.start(_CHARTS_EVERY_MS if self._charted else _FIRST_CHARTS_MS)
+
+    def _draw_charts(self) -> None:
+        if (
+            (snapshot := self._to_chart)
+            and (decisions := snapshot.view.decisions)
+            and decisions is not self._charted
+        ):
+            self._charted = decisions
+            self._offer("Chart", self.charts, decisions.charts())
+            envelope = self._scope.add_frame(snapshot.view, snapshot.report["ibo_db"])
             for chart, content in zip((self.ccdf, self.gain, self.phase), envelope or (), strict=False):
                 chart.display(content)
 

@@ -82,7 +82,7 @@ def envelope_charts(
 def _transfer(drive: Samples, heard: Samples, mean_db: float) -> tuple[tuple[Series, ...], ...]:
     """Gain and phase of all antennas together, against those of the weakest samples."""
     if len(drive) > 1:  # undo the coupling between antennas
-        coupling = np.linalg.lstsq(drive.T, heard.T, rcond=None)[0].T
+        coupling = heard @ drive.conj().T @ np.linalg.pinv(drive @ drive.conj().T)
         heard = np.linalg.pinv(coupling) @ heard
     x, y = drive.ravel(), heard.ravel()
     curve = Transfer.of(x, y, span_db=_SPAN_DB)

@@ -19,6 +19,7 @@ def test_am_am_and_am_pm_show_the_amplifier_s_own_curve(qtbot, changes):
         qtbot, None, {"twin.pa": "saleh", "drive.ibo_db": 8, "twin.impairments": "none", **changes}
     )
     operator.start(frames=1)
+    operator.until(operator.board.gain.curves)
     sizes, gains = steady_gains(load_amplifier("saleh"))
     for plot, true, tolerance in (
         (operator.board.gain, 20 * np.log10(np.abs(gains)), 0.15),

@@ -53,6 +53,7 @@ def test_each_scheme_is_drawn_on_its_ideal_points(qtbot):
         shown = operator.sees(frames=3)
         assert (shown.bench.scheme.name, shown.report["symbol_errors"]) == (name, 0)
         assert len(board.spectrum.traces) == (2 if name in ("pskh", "cip") else 1)
+        operator.until(board.ccdf.curves)
         assert board.docks["Chart"].isVisible() == (name == "ofdm")
         for view, projection in enumerate(shown.view.projections):
             operator.pick(board.projection, projection.name)
