@@ -100,8 +100,7 @@ class Controls(QWidget):
             widget.setToolTip(field.description)
             widget.setEnabled(not recorded or key in bench.receiver_keys)
             if isinstance(widget, QComboBox):
-                offered = {"name": SCHEMES, "compare": ("off", *bench.scheme.options("receiver"))}
-                options = offered.get(name) or bench.scheme.options(name) or [value]
+                options = SCHEMES if key == "scheme.name" else bench.scheme.options(name) or [value]
                 widget.clear()
                 widget.addItems([str(option) for option in options])
                 widget.setCurrentText(str(value))

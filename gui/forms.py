@@ -67,7 +67,7 @@ class Forms(QWidget):
         section, scheme = self.section.currentText(), self._bench.scheme
         settings, self.page = getattr(self._bench, section), Editors()
         declared, values = type(settings).model_fields, settings.model_dump(mode="json")
-        offered = {**_OFFERED, "scheme.compare": ("off", *scheme.options("receiver"))}
+        offered = {**_OFFERED, "scheme.compare": scheme.options("compare")}
         for name in sorted(declared, key=lambda name: (*_COMMON, name).index(name)):
             key, field = f"{section}.{name}", declared[name]
             text = self._edits.get(key, as_text(values[name], field))

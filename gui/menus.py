@@ -85,6 +85,7 @@ class Menus:
         session = self._window.session
         dialog = self._choose("Folder", [], lambda path: setattr(session, "folder", path))
         dialog.setFileMode(QFileDialog.Directory)
+        dialog.setOption(QFileDialog.ShowDirsOnly)
 
     def _save_as(self, name: str, kinds: list[str], write: Callable[[Path], object]) -> None:
         dialog = self._choose("Save", kinds, write)

@@ -66,7 +66,7 @@ class Readouts(QWidget):
             for row, label in enumerate((self.titles[title], self.values[title], self._notes[column])):
                 label.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)  # so that columns never shift
                 grid.addWidget(label, row, column)
-            grid.setColumnStretch(column, {"SER": 5, "Frames lost": 3}.get(title, 4))
+            grid.setColumnStretch(column, 5 if title == "SER" else 4)
         self.compared = plain_label("", f"color: {theme.PINK}; font-weight: bold")
         self.compared.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
         self.compared.hide()

@@ -30,11 +30,8 @@ class Target:
         return self.recording is None and not radios.driver(self.bench.radio.driver).simulated
 
     def with_bench(self, bench: Bench) -> "Target":
-        changed = {
-            key: value
-            for key, value in bench.analysis_settings().items()
-            if key in self.bench.differences(bench)
-        }
+        tables, keys = bench.tables(), (key.split(".") for key in self.bench.differences(bench))
+        changed = {f"{section}.{name}": tables[section].get(name) for section, name in keys}
         return replace(self, bench=bench, changes={**self.changes, **changed} if self.recording else {})
 
     def open(self) -> Source:

@@ -60,7 +60,7 @@ class Bench:
         if self.scheme.CLOSED_LOOP and radio.role != "both":
             raise BadInput(f"{self.scheme.name} feeds its channel estimate back, so radio.role must be both")
         if self.scheme.compare != "off":
-            _one_of("scheme.compare", self.scheme.compare.lower(), ("off", *self.scheme.options("receiver")))
+            _one_of("scheme.compare", self.scheme.compare.lower(), self.scheme.options("compare"))
             self.rival()  # which refuses a receiver that cannot run with the other settings
         for name in ("radio", "receive", "monitor"):
             _check_own_keys(name, getattr(self, name))
@@ -167,11 +167,6 @@ class Bench:
     def analysis_keys(self) -> set[str]:
         """Those, and the limits."""
         return self.receiver_keys | {f"limits.{key}" for key in LimitSettings.model_fields}
-
-    def analysis_settings(self) -> dict[str, Any]:
-        """The values of those."""
-        tables, keys = self.tables(), (key.split(".") for key in sorted(self.analysis_keys))
-        return {f"{section}.{name}": tables[section][name] for section, name in keys}
 
     def rival(self) -> "Bench | None":
         """This bench with the receiver that `scheme.compare` names."""

@@ -53,7 +53,7 @@ class ChartPlot(Plot):
         self._showing: list[object] = []
         self._spans: tuple[Span | None, Span | None] = (None, None)
         for trace in self.traces:
-            trace.clear()
+            trace.setData([], [])  # `clear` would leave it painted until something else moved
 
     def to_freeze(self) -> list[pg.PlotDataItem]:
         return [one for one in super().to_freeze() if one.name() != "Gaussian"]

@@ -139,7 +139,7 @@ class SpectrumPlot(Plot):
             if spectrum and power is not None and wanted.isChecked():
                 trace.setData(spectrum.frequencies_hz / 1e6, _decibels(power.max(axis=0)))
             elif trace.xData is not None:
-                trace.clear()
+                trace.setData([], [])
         if view and spectrum:
             self._draw_received(view, spectrum)
         self._name_traces(view)

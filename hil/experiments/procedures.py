@@ -127,10 +127,13 @@ class Sweep(Procedure):
                 ("Points", f"{len(results)} of {len(points)}"),
                 ("Report", str(folder / "report.html")),
             ]
+            where: dict[str, list[str]] = {}
+            for one in results:
+                for text in filter(None, [page.problem(one), *(one["report"] or {}).get("warnings", ())]):
+                    where.setdefault(text, []).append(points[one["index"]].label)
             task.warnings = [
-                f"{points[one['index']].label}: {text}"
-                for one in results
-                for text in filter(None, [page.problem(one), *(one["report"] or {}).get("warnings", ())])
+                f"{labels[0] if len(labels) == 1 else f'{len(labels)} points'}: {text}"
+                for text, labels in where.items()
             ]
 
         stop = Stop(self.errors, int(self.max_symbols))

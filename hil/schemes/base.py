@@ -181,6 +181,8 @@ class SchemeSettings(Settings):
 
     def options(self, key: str) -> tuple[Any, ...]:
         """The values worth offering for a multiple-choice setting, given the others."""
+        if key == "compare":
+            return ("off", *self.options("receiver"))
         return choices(type(self).model_fields[key])
 
     @abstractmethod

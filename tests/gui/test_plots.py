@@ -5,6 +5,8 @@ from window_operator import Operator
 
 from hil.amplifier.catalogue import load_amplifier
 from hil.amplifier.shared import steady_gains
+from hil.schemes.projection import Chart, Series
+from hil_gui.plots.chart import ChartPlot
 
 
 def curve(plot, name):
@@ -72,3 +74,13 @@ def test_the_spectrum_s_tools_the_waterfall_and_the_ccdf(qtbot):
     assert (received - curve(plot, "received")[1])[beside].min() > 15
     operator.click(board.docks["Spectrum"].freeze_button)
     assert not plot.frozen
+
+
+def test_a_chart_that_is_emptied_is_painted_again(qtbot):
+    qtbot.addWidget(plot := ChartPlot())
+    plot.display(Chart("", "", "", (Series("", np.arange(9.0), np.arange(9.0)),)))
+    plot.show()
+    qtbot.wait(100)
+    with qtbot.waitSignal(plot.scene().changed, timeout=5000):
+        plot.restart()
+    assert not plot.curves()
